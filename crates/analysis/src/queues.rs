@@ -1,0 +1,252 @@
+//! The size of each task's queue: how many of its releases can be waiting at once.
+//!
+//! Arrivals are carried from the sources through calls and releases in one pass. The sizes hold
+//! as long as deadlines are met. A release that finds its queue full all the same is reported.
+
+use std::collections::HashSet;
+
+use fun4_diagnostics::{Duration, Table};
+use fun4_rtfm::{
+    Baseline, FunctionId, Priority, Program, Schedule, SourceKind, Statement, TaskId, components,
+    post_order,
+};
+
+use crate::arrivals::{Arrivals, FlowId, Flows};
+
+/// The size where nothing bounds the releases. It is the size of FORTE's event queue.
+const UNBOUNDED: u32 = 256;
+/// A bound above this is not worth its memory, and counts as none.
+const LARGEST_BOUND: u64 = 65_536;
+/// How many bursts may be waiting where a deadline or an inter-arrival time is not known.
+const ASSUMED_BACKLOG: u64 = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Queue {
+    pub capacity: u32,
+    /// The shortest time between two baselines, as stated or as handed down a plain chain.
+    pub min_interarrival: Option<Duration>,
+}
+
+/// What a loop further up does to the releases below it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Stream {
+    #[default]
+    None,
+    /// A loop of tasks with at most this priority runs without waiting for any time to pass.
+    At(Priority),
+    Unbounded,
+}
+
+struct Sizer<'a> {
+    program: &'a Program,
+    schedule: &'a Schedule,
+    flows: Flows,
+    /// What has arrived at each function and has not been handed on yet.
+    incoming: Table<FunctionId, Vec<FlowId>>,
+    streams: Table<FunctionId, Stream>,
+    arrivals: Table<FunctionId, Arrivals>,
+    task_of: Table<FunctionId, Option<TaskId>>,
+    offsets: Table<TaskId, Duration>,
+}
+
+pub(crate) fn size(program: &Program, schedule: &Schedule) -> Table<TaskId, Queue> {
+    let functions = &program.functions;
+    let mut sizer = Sizer {
+        program,
+        schedule,
+        flows: Flows::default(),
+        incoming: functions.map(|_| Vec::new()),
+        streams: functions.map(|_| Stream::None),
+        arrivals: functions.map(|_| Arrivals::default()),
+        task_of: functions.map(|_| None),
+        offsets: program.tasks.map(|_| Duration::ZERO),
+    };
+    program.tasks.iter().for_each(|(id, task)| sizer.task_of[task.function] = Some(id));
+    sizer.seed();
+    let successors = functions.ids().map(|function| program.successors(function, true)).collect();
+    let mut finished = functions.map(|_| 0);
+    let order = post_order(&successors, program.sources.values().map(|source| source.function));
+    order.into_iter().enumerate().for_each(|(position, function)| finished[function] = position);
+    for mut members in components(&successors) {
+        members.sort_by_key(|&function| std::cmp::Reverse(finished[function]));
+        if members.len() == 1 && !successors[members[0]].contains(&members[0]) {
+            sizer.hand_on(members[0]);
+        } else {
+            sizer.size_loop(&members);
+        }
+        for function in members {
+            sizer.hand_on_stream(function, &successors[function]);
+        }
+    }
+    program.tasks.ids().map(|task| sizer.queue(task)).collect()
+}
+
+impl Sizer<'_> {
+    fn seed(&mut self) {
+        let once = Arrivals { once: 1, ..Arrivals::default() };
+        let recurring = |spacing| Arrivals { burst: 1, spacing, ..Arrivals::default() };
+        let sources = self.program.sources.values().map(|source| {
+            let arrivals = match source.kind {
+                SourceKind::Startup | SourceKind::Shutdown => once,
+                SourceKind::Timer(timer) => recurring(
+                    self.program.timers[timer].delay.filter(|&delay| delay > Duration::ZERO),
+                ),
+                SourceKind::External => recurring(None),
+                SourceKind::Manual => Arrivals::default(),
+            };
+            (source.function, arrivals)
+        });
+        for (function, arrivals) in
+            sources.chain(self.program.stimuli.iter().map(|each| (each.function, once)))
+        {
+            self.incoming[function].push(self.flows.start(arrivals));
+        }
+    }
+
+    fn hand_on(&mut self, function: FunctionId) {
+        let mut flow = self.flows.join(&std::mem::take(&mut self.incoming[function]));
+        let arrivals = self.flows.arrivals(flow);
+        if let Some(min) = self.task_of[function].and_then(|task| self.program.tasks[task].min)
+            && arrivals.burst > 0
+        {
+            flow = self.flows.start(Arrivals {
+                once: 0,
+                spacing: Some(min),
+                is_exact: true,
+                ..arrivals
+            });
+        }
+        self.arrivals[function] = self.flows.arrivals(flow);
+        self.follow(&self.program.functions[function].body, flow, false);
+    }
+
+    fn follow(&mut self, statements: &[Statement], flow: FlowId, is_repeated: bool) {
+        for statement in statements {
+            let (target, flow) = match statement {
+                Statement::Call(callee) => (*callee, flow),
+                Statement::Release(task, Baseline::After(offset)) => {
+                    self.offsets[*task] = self.offsets[*task].max(*offset);
+                    (self.program.tasks[*task].function, flow)
+                }
+                // The new baselines are as uneven as the sender's response times.
+                Statement::Release(task, Baseline::Now) => {
+                    let flow =
+                        self.flows.start(Arrivals { is_exact: false, ..self.flows.arrivals(flow) });
+                    (self.program.tasks[*task].function, flow)
+                }
+                Statement::Choice { arms, otherwise } => {
+                    let bodies = arms.iter().map(|(_, body)| body).chain([otherwise]);
+                    for (body, arm) in bodies.zip(self.flows.part(flow, arms.len() + 1)) {
+                        self.follow(body, arm, is_repeated);
+                    }
+                    continue;
+                }
+                Statement::Loop { body, .. } | Statement::Claim { body, .. } => {
+                    self.follow(
+                        body,
+                        flow,
+                        is_repeated || matches!(statement, Statement::Loop { .. }),
+                    );
+                    continue;
+                }
+                _ => continue,
+            };
+            self.incoming[target].push(flow);
+            if is_repeated {
+                self.streams[target] = Stream::Unbounded;
+            }
+        }
+    }
+
+    /// A loop is bounded if each round hands on no more events than came in.
+    fn size_loop(&mut self, members: &[FunctionId]) {
+        let head = members[0];
+        let entering: Vec<FlowId> =
+            members.iter().flat_map(|&member| self.incoming[member].clone()).collect();
+        let entering = self.flows.join(&entering);
+        let inside: HashSet<&FunctionId> = members.iter().collect();
+        let mut offset = Duration::ZERO;
+        for &member in members {
+            Statement::visit(&self.program.functions[member].body, &mut |statement| {
+                if let Statement::Release(task, Baseline::After(after)) = statement
+                    && inside.contains(&self.program.tasks[*task].function)
+                {
+                    offset = offset.max(*after);
+                }
+            });
+        }
+        let tokens = self.flows.arrivals(entering);
+        let is_periodic = offset > Duration::ZERO;
+        let circling =
+            Arrivals { once: 0, burst: tokens.total(), spacing: Some(offset), is_exact: false };
+        self.incoming[head] = vec![if is_periodic { self.flows.start(circling) } else { entering }];
+        members.iter().for_each(|&member| self.hand_on(member));
+        let returning: Vec<FlowId> =
+            members.iter().flat_map(|&member| std::mem::take(&mut self.incoming[member])).collect();
+        let returning = self.flows.join(&returning);
+        let grows = self.flows.arrivals(returning).total() > tokens.total()
+            || is_periodic && tokens.burst > 0;
+        let priorities = members
+            .iter()
+            .filter_map(|&member| self.task_of[member])
+            .map(|task| self.schedule.priorities[task]);
+        let own = match priorities.min() {
+            _ if grows => Stream::Unbounded,
+            Some(priority) if !is_periodic => Stream::At(priority),
+            _ => Stream::None,
+        };
+        let stream = members
+            .iter()
+            .map(|&member| self.behind(member, self.streams[member]))
+            .fold(own, Stream::max);
+        members.iter().for_each(|&member| self.streams[member] = stream);
+    }
+
+    /// A stream piles up at a task that waits for time to pass, or that is less urgent than it.
+    fn behind(&self, function: FunctionId, stream: Stream) -> Stream {
+        match (stream, self.task_of[function]) {
+            (Stream::At(priority), Some(task))
+                if self.schedule.priorities[task] < priority
+                    || self.offsets[task] > Duration::ZERO =>
+            {
+                Stream::Unbounded
+            }
+            _ => stream,
+        }
+    }
+
+    fn hand_on_stream(&mut self, function: FunctionId, successors: &[FunctionId]) {
+        self.streams[function] = self.behind(function, self.streams[function]);
+        for &successor in successors {
+            self.streams[successor] = self.streams[successor].max(self.streams[function]);
+        }
+    }
+
+    fn queue(&self, id: TaskId) -> Queue {
+        let task = &self.program.tasks[id];
+        let (arrivals, offset) = (self.arrivals[task.function], self.offsets[id].nanos());
+        let bursts = match (arrivals.spacing, task.deadline) {
+            (Some(spacing), Some(deadline)) => (offset + deadline.nanos()) / spacing.nanos() + 1,
+            (Some(spacing), None) => offset / spacing.nanos() + ASSUMED_BACKLOG,
+            (None, _) if offset > 0 => UNBOUNDED.into(),
+            (None, _) => ASSUMED_BACKLOG,
+        };
+        let waiting = arrivals.once.saturating_add(arrivals.burst.saturating_mul(bursts)).max(1);
+        let stream = self.streams[task.function];
+        let bound = match stream {
+            Stream::None => waiting,
+            // First in, first out: the next round can be released before this one has run.
+            Stream::At(_) => waiting.saturating_mul(2),
+            Stream::Unbounded => waiting.max(UNBOUNDED.into()),
+        };
+        let is_plain = arrivals.is_exact && arrivals.total() == 1 && stream == Stream::None;
+        Queue {
+            capacity: task.queue.unwrap_or(if bound > LARGEST_BOUND {
+                UNBOUNDED
+            } else {
+                bound as u32
+            }),
+            min_interarrival: task.min.or(arrivals.spacing.filter(|_| is_plain)),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The commands and their options.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use fun4_diagnostics::Duration;
+use fun4_model::EventDefault;
+
+/// Compiles an IEC 61499 system ahead of time into RTFM tasks and resources.
+#[derive(Parser)]
+#[command(name = "fun4", version)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Report all errors and warnings
+    Check {
+        /// Systems, type files, or folders of them
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
+        #[command(flatten)]
+        load: Load,
+        #[arg(long, value_enum, default_value_t = Format::Human)]
+        format: Format,
+        /// Fail on a warning too
+        #[arg(long)]
+        deny_warnings: bool,
+    },
+    /// Write C or RTFM-core to DIR/<device>/
+    Translate {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+        #[arg(long, value_enum, default_value_t = Emit::C)]
+        emit: Emit,
+    },
+    /// Translate, and compile to DIR/<device>/app.elf
+    Build {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Build, and run in real time
+    Run {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_enum, default_value_t = Target::Posix)]
+        target: Target,
+        /// Stop after this time [default: at SIGINT or SIGTERM]
+        #[arg(long = "for", value_name = "TIME")]
+        limit: Option<Duration>,
+        #[command(flatten)]
+        triggers: Triggers,
+        /// Print each output event
+        #[arg(long, value_enum, value_name = "FORMAT")]
+        trace: Option<TraceFormat>,
+    },
+    /// Run the generated C in virtual time, and print each output event
+    Simulate {
+        #[command(flatten)]
+        input: Input,
+        /// Stop after this time
+        #[arg(long = "for", value_name = "TIME", default_value = "10s")]
+        limit: Duration,
+        #[command(flatten)]
+        triggers: Triggers,
+        /// Give an input or a service block's output a value; may be repeated
+        #[arg(long = "set", value_name = "PIN=VALUE[@TIME]", value_parser = setting)]
+        settings: Vec<Stimulus>,
+        #[arg(long, value_enum, default_value_t = TraceFormat::Text)]
+        format: TraceFormat,
+        /// Take more events than this at one instant for an endless loop [default: 2000000]
+        #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u64).range(1..))]
+        max_events: Option<u64>,
+    },
+    /// Print the tasks and resources
+    Analyze {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_enum, default_value_t = Format::Human)]
+        format: Format,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Input {
+    /// The system file
+    #[arg(value_name = "INPUT")]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub load: Load,
+}
+
+#[derive(Args)]
+pub(crate) struct Load {
+    /// Also look for types in this folder; may be repeated
+    #[arg(short = 'L', long = "lib", value_name = "DIR")]
+    pub libraries: Vec<PathBuf>,
+    /// Only this device
+    #[arg(long, value_name = "NAME")]
+    pub device: Option<String>,
+    /// Only this application, subapplication or resource
+    #[arg(long, value_name = "PATH")]
+    pub only: Option<String>,
+    /// What an event without an annotation is [default: sync]
+    #[arg(long, value_name = "sync|async")]
+    pub default_event: Option<EventDefault>,
+    /// Make connections async where they close a synchronous cycle
+    #[arg(long)]
+    pub break_cycles: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Output {
+    #[arg(short = 'o', long = "output", value_name = "DIR", default_value = "fun4-out")]
+    pub folder: PathBuf,
+    #[arg(long, value_enum, default_value_t = Target::Posix)]
+    pub target: Target,
+}
+
+#[derive(Args)]
+pub(crate) struct Triggers {
+    /// Fire an input event or a source's output event; may be repeated
+    #[arg(long = "trigger", value_name = "PIN[@TIME]", value_parser = trigger)]
+    pub all: Vec<Stimulus>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Human,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum TraceFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Emit {
+    C,
+    Core,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Target {
+    /// Threads in real time
+    Posix,
+    /// The simulator, in virtual time
+    Sim,
+}
+
+#[derive(Clone)]
+pub(crate) struct Stimulus {
+    pub pin: String,
+    pub value: Option<String>,
+    pub at: Duration,
+}
+
+/// Splits off `@TIME`. An `@` inside quotes belongs to a string.
+fn timed(text: &str) -> Result<(&str, Duration), String> {
+    match text.rsplit_once('@').filter(|(_, time)| !time.contains(['\'', '"'])) {
+        Some((rest, time)) => Ok((rest, time.parse()?)),
+        None => Ok((text, Duration::ZERO)),
+    }
+}
+
+fn trigger(text: &str) -> Result<Stimulus, String> {
+    timed(text).map(|(pin, at)| Stimulus { pin: pin.trim().to_owned(), value: None, at })
+}
+
+fn setting(text: &str) -> Result<Stimulus, String> {
+    let (assignment, at) = timed(text)?;
+    let (pin, value) = assignment.split_once('=').ok_or("write PIN=VALUE")?;
+    Ok(Stimulus { pin: pin.trim().to_owned(), value: Some(value.trim().to_owned()), at })
+}

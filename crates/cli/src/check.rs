@@ -1,0 +1,104 @@
+//! `fun4 check`: systems, type files and folders.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use fun4_diagnostics::{Diagnostic, Severity, Sources, render_json};
+use fun4_lower::Unimplemented;
+use fun4_model::Category;
+use fun4_network::check_type;
+
+use crate::arguments::{Format, Load};
+use crate::project::{files_below, folder_of, has_extension};
+use crate::session::{Session, show, verdict};
+use crate::{Assets, Failure, Outcome, cannot, print, tell};
+
+struct Checker<'a> {
+    assets: Assets,
+    load: &'a Load,
+    sources: Rc<Sources>,
+    messages: Vec<Diagnostic>,
+    files: usize,
+}
+
+pub(crate) fn check(
+    inputs: &[PathBuf],
+    load: &Load,
+    format: Format,
+    denies_warnings: bool,
+    assets: Assets,
+) -> Outcome {
+    let mut checker =
+        Checker { assets, load, sources: Rc::default(), messages: Vec::new(), files: 0 };
+    inputs.iter().try_for_each(|input| checker.input(input))?;
+    let Checker { sources, mut messages, files, .. } = checker;
+    // Several inputs can meet the same fault in a type that they share.
+    let mut seen = HashSet::new();
+    messages.retain(|message| {
+        seen.insert((
+            sources.place(message.span()).to_string(),
+            message.code,
+            message.message.clone(),
+        ))
+    });
+    if format == Format::Json {
+        print(&render_json(&messages, &sources))?;
+    } else {
+        show(&messages, &sources);
+        let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| {
+            messages.iter().filter(|each| each.code.severity() == severity).count()
+        });
+        if files > 1 || errors + warnings > 1 {
+            tell(&format!("files checked: {files}; errors: {errors}; warnings: {warnings}"));
+        }
+    }
+    verdict(&messages, &sources, denies_warnings)
+}
+
+impl Checker<'_> {
+    fn input(&mut self, input: &Path) -> Outcome {
+        let is_type = |path: &Path| Category::of(path).is_some();
+        if !input.metadata().map_err(cannot("read", input))?.is_dir() {
+            return if is_type(input) {
+                self.types(folder_of(input), &[input.to_owned()])
+            } else {
+                self.system(input)
+            };
+        }
+        let files = files_below(input, |path| is_type(path) || has_extension(path, "sys"));
+        if files.is_empty() {
+            return Err(Failure::WrongCall(format!(
+                "{} holds no system and no type file",
+                input.display()
+            )));
+        }
+        let (types, systems): (Vec<PathBuf>, Vec<PathBuf>) =
+            files.into_iter().partition(|path| is_type(path));
+        self.types(input, &types)?;
+        systems.iter().try_for_each(|system| self.system(system))
+    }
+
+    fn system(&mut self, path: &Path) -> Outcome {
+        let session = Session::new(self.assets, self.sources.clone());
+        if let Ok(network) = session.network(path, self.load, &[])? {
+            session.programs(&network, Unimplemented::IsCalled);
+        }
+        self.finish(&session, 1);
+        Ok(())
+    }
+
+    fn types(&mut self, folder: &Path, files: &[PathBuf]) -> Outcome {
+        let session = Session::new(self.assets, self.sources.clone());
+        if let Ok(project) = session.project(folder, self.load)? {
+            files.iter().for_each(|file| check_type(file, &project.types, &project.settings));
+        }
+        self.finish(&session, files.len());
+        Ok(())
+    }
+
+    fn finish(&mut self, session: &Session, files: usize) {
+        self.messages.extend(session.diagnostics().take());
+        self.files += files;
+    }
+}

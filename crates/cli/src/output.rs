@@ -1,0 +1,146 @@
+//! The output folder. Everything is made in a folder beside it, and moved only when all of it is
+//! there, so a command that fails leaves the earlier output as it was.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use fun4_emit::{File, MARK};
+use fun4_model::Files;
+use fun4_rtfm::{Program, string_literal};
+use tempfile::TempDir;
+
+use crate::project::{Disk, files_below, folder_of, has_extension};
+use crate::session::Device;
+use crate::{Failure, Outcome, cannot};
+
+/// A folder name for each device. A device's name is only text, so it cannot lead out of the folder.
+pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
+    let mut taken = HashSet::new();
+    let name_of = |(program, _): &Device| {
+        let is_plain = |character: char| character.is_alphanumeric() || "-_ ".contains(character);
+        let mut name: String = program
+            .name
+            .chars()
+            .take(60)
+            .map(|each| if is_plain(each) { each } else { '_' })
+            .collect();
+        while !taken.insert(name.to_lowercase()) {
+            name.push('_');
+        }
+        name
+    };
+    devices.iter().map(name_of).collect()
+}
+
+/// Adds a copy of the C of each service block, and of the headers beside it.
+pub(crate) fn service_files(program: &Program, files: &mut Vec<File>) -> Outcome {
+    for service in program.services.iter().filter(|service| service.is_implemented) {
+        let folder = folder_of(&service.file);
+        let headers = files_below(folder, |path| has_extension(path, "h"))
+            .into_iter()
+            .filter(|path| folder_of(path) == folder);
+        for source in [service.file.clone()].into_iter().chain(headers) {
+            let name = source.file_name().unwrap_or_default().to_string_lossy();
+            let path = if source == service.file {
+                format!("services/{}.c", service.stem)
+            } else {
+                format!("services/{name}")
+            };
+            if files.iter().all(|file| file.path != path) {
+                let text = fs::read(&source).map_err(cannot("read", &source))?;
+                let text = String::from_utf8_lossy(&text);
+                files.push(File::c(
+                    path,
+                    format!(
+                        "#line 1 {}\n{}",
+                        string_literal(name.bytes()),
+                        text.trim_start_matches('\u{feff}')
+                    ),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(crate) struct Staging(TempDir);
+
+/// Whether an earlier run made this file.
+fn is_generated(path: &Path) -> bool {
+    let is_marked = |path: &Path| {
+        Disk.read(path, 64).is_ok_and(|start| String::from_utf8_lossy(&start).contains(MARK))
+    };
+    match path.file_name() {
+        Some(name) if name == "app.elf" => is_marked(&path.with_file_name("Makefile")),
+        _ => is_marked(path) || has_extension(path, "o") && is_marked(&path.with_extension("c")),
+    }
+}
+
+impl Staging {
+    pub fn temporary() -> Outcome<Self> {
+        TempDir::with_prefix("fun4-")
+            .map(Self)
+            .map_err(cannot("create a folder in", &std::env::temp_dir()))
+    }
+
+    /// On the file system of `output`, so that moving there cannot fail half-way.
+    pub fn beside(output: &Path) -> Outcome<Self> {
+        let existing = output.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
+        TempDir::with_prefix_in(".fun4-", existing).map(Self).map_err(cannot("write to", output))
+    }
+
+    pub fn write(&self, device: &str, files: &[File]) -> Outcome<PathBuf> {
+        let folder = self.0.path().join(device);
+        for file in files {
+            let path = folder.join(&file.path);
+            fs::create_dir_all(folder_of(&path))
+                .and_then(|()| fs::write(&path, &file.text))
+                .map_err(cannot("write", &path))?;
+        }
+        Ok(folder)
+    }
+
+    /// Replaces what earlier runs made for these devices. Files of the user's own stay.
+    pub fn commit(self, output: &Path) -> Outcome {
+        let staged = files_below(self.0.path(), |_| true);
+        let targets: Vec<PathBuf> = staged
+            .iter()
+            .map(|path| output.join(path.strip_prefix(self.0.path()).unwrap_or(path)))
+            .collect();
+        let is_in_the_way = |target: &&PathBuf| {
+            target.exists() && !is_generated(target)
+                || target.ancestors().skip(1).any(|folder| folder.exists() && !folder.is_dir())
+        };
+        if let Some(target) = targets.iter().find(is_in_the_way) {
+            let message = format!(
+                "writing {} would replace a file that fun4 did not make; move it, or choose another folder with -o",
+                target.display()
+            );
+            return Err(Failure::WrongCall(message));
+        }
+        let devices: HashSet<PathBuf> = targets
+            .iter()
+            .filter_map(|target| {
+                Some(output.join(target.strip_prefix(output).ok()?.iter().next()?))
+            })
+            .collect();
+        let is_own_level = |path: &PathBuf| {
+            devices.contains(folder_of(path))
+                || devices.iter().any(|device| folder_of(path) == device.join("services"))
+        };
+        let stale: Vec<PathBuf> = devices
+            .iter()
+            .flat_map(|device| files_below(device, is_generated))
+            .filter(is_own_level)
+            .filter(|path| !targets.contains(path))
+            .collect();
+        for target in &targets {
+            fs::create_dir_all(folder_of(target)).map_err(cannot("create", folder_of(target)))?;
+        }
+        for (path, target) in staged.iter().zip(&targets) {
+            fs::rename(path, target).map_err(cannot("write", target))?;
+        }
+        stale.iter().try_for_each(|path| fs::remove_file(path).map_err(cannot("remove", path)))
+    }
+}

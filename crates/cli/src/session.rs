@@ -1,0 +1,188 @@
+//! One input on its way through the stages, and the messages that it causes.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::rc::Rc;
+
+use fun4_analysis::Analysis;
+use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Severity, Sources, render_human};
+use fun4_lower::{Unimplemented, lower};
+use fun4_model::{Category, Library, Reader, Settings};
+use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, elaborate};
+use fun4_rtfm::Program;
+
+use crate::arguments::{Load, Stimulus};
+use crate::project::{Disk, files_below, folder_of};
+use crate::{Assets, Failure, Outcome, cannot, tell};
+
+/// The name under which values from the command line appear in messages.
+const COMMAND_LINE: &str = "<command line>";
+
+pub(crate) type Device = (Program, Analysis);
+
+pub(crate) struct Session {
+    pub reader: Reader,
+    pub assets: Assets,
+}
+
+/// The settings and the types that hold in one folder.
+pub(crate) struct Project {
+    pub settings: Settings,
+    pub types: Types,
+}
+
+impl Session {
+    pub fn new(assets: Assets, sources: Rc<Sources>) -> Self {
+        Self {
+            reader: Reader { files: Rc::new(Disk), sources, diagnostics: Rc::default() },
+            assets,
+        }
+    }
+
+    pub fn diagnostics(&self) -> &Diagnostics {
+        &self.reader.diagnostics
+    }
+
+    pub fn project(&self, folder: &Path, load: &Load) -> Outcome<Checked<Project>> {
+        let file = folder.join("fun4.toml");
+        let mut settings = match file.is_file().then(|| self.reader.settings(&file)).transpose() {
+            Ok(settings) => settings.unwrap_or_default(),
+            Err(reported) => return Ok(Err(reported)),
+        };
+        settings.default_event = load.default_event.unwrap_or(settings.default_event);
+        settings.break_cycles |= load.break_cycles;
+        let mut folders = vec![folder.to_owned()];
+        for library in &load.libraries {
+            library.read_dir().map_err(cannot("read the library", library))?;
+            folders.push(library.clone());
+        }
+        for library in &settings.libraries {
+            let path = folder.join(&*library.text);
+            if !path.is_dir() {
+                let help = "name a folder, relative to this file";
+                self.diagnostics().add(
+                    Code::Settings,
+                    library.span,
+                    format!("there is no folder `{}`", path.display()),
+                    help,
+                );
+            }
+            folders.push(path);
+        }
+        let files = folders
+            .iter()
+            .map(|folder| files_below(folder, |path| Category::of(path).is_some()))
+            .collect();
+        let library = Library::new(self.reader.clone(), files, self.assets.fbtypes);
+        Ok(Ok(Project { types: Types::new(library, settings.string_capacity), settings }))
+    }
+
+    pub fn network(
+        &self,
+        input: &Path,
+        load: &Load,
+        stimuli: &[Stimulus],
+    ) -> Outcome<Checked<Network>> {
+        require_system_file(input)?;
+        let (system, project) = (self.reader.system(input), self.project(folder_of(input), load)?);
+        let (system, Project { settings, types }) =
+            match system.and_then(|system| Ok((system, project?))) {
+                Ok(both) => both,
+                Err(reported) => return Ok(Err(reported)),
+            };
+        let excerpt = |text: &String| self.reader.sources.add_excerpt(COMMAND_LINE, text);
+        let request = |Stimulus { pin, value, at }: &Stimulus| Request {
+            pin: excerpt(pin),
+            at: *at,
+            kind: value
+                .as_ref()
+                .map_or(RequestKind::Trigger, |value| RequestKind::Set(excerpt(value))),
+        };
+        let selection = Selection {
+            only: load.only.clone(),
+            device: load.device.clone(),
+            requests: stimuli.iter().map(request).collect(),
+        };
+        elaborate(&system, &types, &settings, &selection)
+            .map_err(|WrongCall(message)| Failure::WrongCall(message))
+    }
+
+    pub fn programs(&self, network: &Network, unimplemented: Unimplemented) -> Vec<Program> {
+        network
+            .devices
+            .ids()
+            .map(|device| {
+                lower(network, device, unimplemented, &self.reader.sources, self.diagnostics())
+            })
+            .collect()
+    }
+
+    /// The program of each device, if the model has no fault. `inspect` may report further ones.
+    pub fn devices(
+        &self,
+        input: &Path,
+        load: &Load,
+        stimuli: &[Stimulus],
+        unimplemented: Unimplemented,
+        inspect: impl Fn(&Device, &Diagnostics),
+    ) -> Outcome<Vec<Device>> {
+        let programs = self
+            .network(input, load, stimuli)?
+            .map(|network| self.programs(&network, unimplemented));
+        let analyse = |program: Program| {
+            let analysis = Analysis::of(&program);
+            (program, analysis)
+        };
+        let devices: Vec<Device> = programs.unwrap_or_default().into_iter().map(analyse).collect();
+        devices.iter().for_each(|device| inspect(device, self.diagnostics()));
+        let messages = self.diagnostics().take();
+        show(&messages, &self.reader.sources);
+        verdict(&messages, &self.reader.sources, false).map(|()| devices)
+    }
+}
+
+fn require_system_file(input: &Path) -> Outcome {
+    let metadata = input.metadata().map_err(cannot("read", input))?;
+    let what = match () {
+        () if metadata.is_dir() => "a folder",
+        () if Category::of(input).is_some() => "a type file",
+        () if ["core", "fboot"]
+            .iter()
+            .any(|extension| crate::project::has_extension(input, extension)) =>
+        {
+            "in a format that is not supported"
+        }
+        () => return Ok(()),
+    };
+    Err(Failure::WrongCall(format!("{} is {what}; name a system file (.sys)", input.display())))
+}
+
+pub(crate) fn show(messages: &[Diagnostic], sources: &Sources) {
+    let colour = io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    for message in messages {
+        tell(&(render_human(message, sources, colour) + "\n"));
+    }
+}
+
+/// The exit status that the messages call for.
+pub(crate) fn verdict(
+    messages: &[Diagnostic],
+    sources: &Sources,
+    denies_warnings: bool,
+) -> Outcome {
+    let fails = |severity: Severity| {
+        severity == Severity::Error || denies_warnings && severity == Severity::Warning
+    };
+    let status = |message: &Diagnostic| match message.code {
+        Code::Unreadable => 2,
+        _ if sources.place(message.span()).file == COMMAND_LINE => 2,
+        _ => 1,
+    };
+    messages
+        .iter()
+        .filter(|message| fails(message.code.severity()))
+        .map(status)
+        .max()
+        .map_or(Ok(()), |status| Err(Failure::Told(status)))
+}

@@ -1,0 +1,79 @@
+//! The traces of the running programs. They write JSON lines, which are merged and shown here.
+
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::process::ChildStdout;
+
+use fun4_diagnostics::Duration;
+use serde_json::{Map, Value, json};
+
+use crate::arguments::TraceFormat;
+
+/// The lines of one program, each with its time.
+fn lines(stream: ChildStdout) -> impl Iterator<Item = (u64, String)> {
+    let mut time = 0;
+    BufReader::new(stream).split(b'\n').map_while(Result::ok).flat_map(move |bytes| {
+        let line = String::from_utf8_lossy(&bytes);
+        // What a service block prints by itself becomes a console line. It may lack its line break.
+        let (foreign, own) = line.split_at(line.find("{\"t\":").unwrap_or(line.len()));
+        let stated = own.get(5..).and_then(|rest| rest.split_once(',')?.0.parse().ok());
+        time = stated.unwrap_or(time);
+        let foreign = if stated.is_some() { foreign } else { &line };
+        let console =
+            (!foreign.is_empty()).then(|| json!({"t": time, "console": foreign}).to_string());
+        console.into_iter().chain(stated.map(|_| own.to_owned())).map(move |line| (time, line))
+    })
+}
+
+fn text(time: u64, line: &str) -> String {
+    let fields: Map<String, Value> = serde_json::from_str(line).unwrap_or_default();
+    let mut text = format!("{:>12}", Duration::from_nanos(time.into()).unwrap_or_default());
+    for (key, value) in fields.iter().skip(1) {
+        match (key.as_str(), value) {
+            ("event" | "console", Value::String(name)) => text.extend(["  ", name]),
+            (_, Value::String(name)) => text.extend(["  ", key, ": ", name]),
+            (_, Value::Object(data)) => {
+                text.extend(data.iter().map(|(name, value)| format!("  {name}={value}")))
+            }
+            _ => {}
+        }
+    }
+    text
+}
+
+fn write(
+    output: &mut impl Write,
+    (time, line): (u64, String),
+    format: TraceFormat,
+) -> io::Result<()> {
+    writeln!(output, "{}", if format == TraceFormat::Text { text(time, &line) } else { line })
+}
+
+/// For virtual time. At one time, the devices take turns in their order.
+pub(crate) fn print_in_time_order(
+    streams: Vec<ChildStdout>,
+    format: TraceFormat,
+) -> io::Result<()> {
+    let mut output = BufWriter::new(io::stdout().lock());
+    let mut streams: Vec<_> = streams.into_iter().map(|stream| lines(stream).peekable()).collect();
+    loop {
+        let times = streams
+            .iter_mut()
+            .enumerate()
+            .filter_map(|(index, stream)| Some((stream.peek()?.0, index)));
+        match times.min().and_then(|(_, index)| streams[index].next()) {
+            Some(line) => write(&mut output, line, format)?,
+            None => return output.flush(),
+        }
+    }
+}
+
+/// For real time.
+pub(crate) fn print_as_they_come(streams: Vec<ChildStdout>, format: TraceFormat) -> io::Result<()> {
+    let (sender, receiver) = std::sync::mpsc::sync_channel(1 << 16);
+    for stream in streams {
+        let sender = sender.clone();
+        std::thread::spawn(move || lines(stream).try_for_each(|line| sender.send(line)));
+    }
+    drop(sender);
+    receiver.into_iter().try_for_each(|line| write(&mut io::stdout(), line, format))
+}

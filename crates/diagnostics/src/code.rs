@@ -1,0 +1,88 @@
+//! The stable code of each kind of message. A number is never given to another meaning.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+            Self::Note => "note",
+        })
+    }
+}
+
+macro_rules! codes {
+    ($($number:literal $severity:ident $name:ident,)+) => {
+        /// Each code is described in `docs/messages.md`.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code {
+            $($name = $number,)+
+        }
+
+        impl Code {
+            pub fn severity(self) -> Severity {
+                match self {
+                    $(Self::$name => Severity::$severity,)+
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    101 Error MalformedXml,
+    102 Error Encoding,
+    103 Error InvalidDeclaration,
+    104 Error Unsupported,
+    105 Error Limit,
+    106 Error Settings,
+    107 Error Unreadable,
+
+    201 Error UnknownType,
+    202 Error DuplicateName,
+    203 Error Recursion,
+    204 Warning AmbiguousType,
+
+    301 Error Syntax,
+    302 Error UnknownName,
+    303 Error TypeMismatch,
+    304 Error NotConstant,
+    305 Error WrongCall,
+    306 Error OutOfRange,
+    307 Error Misplaced,
+    308 Warning Truncated,
+
+    401 Error UnknownPin,
+    402 Error WrongConnection,
+    403 Error WireType,
+    404 Error SeveralSources,
+    405 Error GenericType,
+    406 Error Mapping,
+    407 Warning Unmapped,
+    408 Error BetweenDevices,
+    409 Warning IdleConnection,
+    410 Error NoImplementation,
+
+    501 Error Annotation,
+    502 Error Deadline,
+    503 Error PriorityAndDeadline,
+    504 Error SynchronousCycle,
+    505 Note BrokenCycle,
+    506 Warning NoPeriod,
+
+    601 Error NotInCore,
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "F{:04}", *self as u16)
+    }
+}

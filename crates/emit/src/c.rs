@@ -1,0 +1,255 @@
+//! The C back end: a folder that builds with its own Makefile.
+
+use std::collections::BTreeSet;
+
+use fun4_analysis::Analysis;
+use fun4_diagnostics::Duration;
+use fun4_rtfm::{
+    Baseline, Priority, Program, Schedule, SourceKind, Statement, TimerKind, Variable, post_order,
+    string_literal,
+};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::lines::{Dialect, Line, Lines, declarations};
+use crate::{Error, File, MARK, Printer, comment};
+
+/// A hosted stack costs only the pages that are touched, so these are generous.
+const BASE_STACK: u64 = 1 << 20;
+const STACK_FOR_EACH_FUNCTION: u64 = 512;
+const COPIES_OF_EACH_LOCAL: u64 = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Port {
+    Posix,
+    Simulator,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct COptions {
+    pub port: Port,
+    pub is_traced: bool,
+    /// Whether the program stops when the process that started it is gone.
+    pub ends_with_parent: bool,
+}
+
+#[derive(Serialize)]
+struct Function<'a> {
+    symbol: &'a str,
+    lines: Vec<Line<'a>>,
+}
+
+struct Kernel<'a> {
+    program: &'a Program,
+    schedule: &'a Schedule,
+    /// The least that the system ceiling can be at this statement.
+    level: Priority,
+}
+
+impl<'a> Dialect<'a> for Kernel<'a> {
+    fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
+        let program = self.program;
+        match statement {
+            Statement::Call(callee) => {
+                lines.add("call", &program.functions[*callee].symbol, Vec::new())
+            }
+            Statement::Claim { resources, body } => {
+                let Some(ceiling) = self.schedule.lock(resources, self.level) else {
+                    return lines.statements(body, self);
+                };
+                let protected = resources.iter().filter(|&&each| self.schedule.is_protected(each));
+                let names: Vec<&str> =
+                    protected.map(|&each| &*program.resources[each].name).collect();
+                let level = self.schedule.level(ceiling).to_string();
+                lines.code("{");
+                lines.depth += 1;
+                lines.add("lock", level.clone(), vec![comment(&names.join(", "))]);
+                lines.statements(body, &mut Kernel { level: ceiling, ..*self });
+                lines.add("unlock", level, Vec::new());
+                lines.depth -= 1;
+                lines.code("}");
+            }
+            Statement::Release(task, Baseline::Now) => {
+                lines.add("pend", &program.tasks[*task].symbol, Vec::new())
+            }
+            Statement::Release(task, Baseline::After(offset)) => {
+                lines.add("async", &program.tasks[*task].symbol, vec![offset.nanos().to_string()])
+            }
+            Statement::StartTimer { timer, source, delay } => {
+                let timer = &program.timers[*timer];
+                let mut with = vec![
+                    program.functions[program.sources[*source].function].symbol.clone(),
+                    delay.to_string(),
+                ];
+                let kind = match timer.kind {
+                    TimerKind::Periodic => "cycle",
+                    TimerKind::OneShot => "start",
+                    TimerKind::Restartable => "restart",
+                };
+                with.extend(
+                    (timer.kind == TimerKind::Periodic).then(|| string_literal(timer.name.bytes())),
+                );
+                lines.add(kind, &timer.symbol, with);
+            }
+            Statement::StopTimer(timer) => {
+                lines.add("stop", &program.timers[*timer].symbol, Vec::new())
+            }
+            Statement::TakeArgument(body) => {
+                lines.add("if_argument", "", Vec::new());
+                lines.indented(body, self);
+                lines.code("}");
+            }
+            Statement::Trace { event, data } => {
+                let with = data
+                    .iter()
+                    .flat_map(|(outputs, block)| [outputs.to_string(), block.to_string()]);
+                lines.add("trace", string_literal(event.bytes()), with.collect());
+            }
+            Statement::Code(_) | Statement::Choice { .. } | Statement::Loop { .. } => {}
+        }
+    }
+}
+
+/// How many alarms can be set at once: each timer, and each job that waits for its baseline.
+fn alarms(program: &Program, analysis: &Analysis) -> u64 {
+    let mut waiting = BTreeSet::new();
+    for function in program.functions.values() {
+        Statement::visit(&function.body, &mut |statement| match statement {
+            Statement::Release(task, Baseline::After(offset)) if *offset > Duration::ZERO => {
+                drop(waiting.insert(*task))
+            }
+            _ => {}
+        });
+    }
+    waiting.into_iter().map(|task| u64::from(analysis.queues[task].capacity)).sum::<u64>()
+        + program.timers.len() as u64
+}
+
+impl Printer {
+    pub fn c(
+        &self,
+        program: &Program,
+        analysis: &Analysis,
+        options: COptions,
+    ) -> Result<Vec<File>, Error> {
+        let port = if options.port == Port::Posix { "posix" } else { "sim" };
+        let functions = (program.functions.len() + program.declarations.len()) as u64;
+        let stack_bytes = BASE_STACK
+            + functions * STACK_FOR_EACH_FUNCTION
+            + program.local_bytes * COPIES_OF_EACH_LOCAL;
+        let config = json!({
+            "port": port,
+            "levels": analysis.schedule.levels.len().max(1),
+            "alarms": alarms(program, analysis).max(1),
+            "stack_bytes": stack_bytes.next_multiple_of(1 << 16),
+            "is_traced": options.is_traced,
+            "ends_with_parent": options.ends_with_parent,
+            "services": program.services,
+        });
+        let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
+        let mut texts = vec![
+            ("app.c".to_owned(), self.app(program, analysis)?),
+            ("types.h".to_owned(), self.render("c/types.h.tera", &types)?),
+            ("config.h".to_owned(), self.render("c/config.h.tera", &config)?),
+        ];
+        for service in &program.services {
+            texts.push((
+                format!("services/{}.h", service.stem),
+                self.render("c/service.h.tera", &json!({"service": service}))?,
+            ));
+        }
+        let is_shared = |name: &str| {
+            name.starts_with("kernel/")
+                || name.starts_with("st/")
+                || name.starts_with("ports/hosted.")
+        };
+        for (name, text) in self
+            .files
+            .iter()
+            .filter(|(name, _)| is_shared(name) || *name == format!("ports/{port}.c"))
+        {
+            texts.push((name.rsplit('/').next().unwrap_or(name).to_owned(), (*text).to_owned()));
+        }
+        let mut files: Vec<File> =
+            texts.into_iter().map(|(path, text)| File::c(path, text)).collect();
+        files.push(File {
+            path: "Makefile".to_owned(),
+            text: format!(
+                "# {MARK}. Changes here are lost.\n{}",
+                self.render("c/Makefile.tera", &config)?
+            ),
+        });
+        Ok(files)
+    }
+
+    fn app(&self, program: &Program, analysis: &Analysis) -> Result<String, Error> {
+        let schedule = &analysis.schedule;
+        let symbol = |function| program.functions[function].symbol.as_str();
+        let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
+        let mut text = self.render("c/app_head.tera", &head)?;
+        let timers = program.timers.values().map(|timer| Variable {
+            ty: "rtfm_timer".into(),
+            symbol: timer.symbol.as_str().into(),
+            initial: None,
+        });
+        self.render_each(
+            "c/variables.tera",
+            program.variables.iter().cloned().chain(timers),
+            &mut text,
+        )?;
+        text.push('\n');
+        self.render_each(
+            "c/sources.tera",
+            program.sources.values().map(|source| symbol(source.function)),
+            &mut text,
+        )?;
+        let tasks = program.tasks.iter().map(|(id, task)| {
+            json!({
+                "symbol": task.symbol,
+                "name": string_literal(task.name().bytes()),
+                "function": symbol(task.function),
+                "level": schedule.level(schedule.priorities[id]),
+                "deadline": task.deadline.map(Duration::nanos),
+                "capacity": analysis.queues[id].capacity,
+                "argument": task.argument,
+            })
+        });
+        self.render_each("c/tasks.tera", tasks, &mut text)?;
+        let calls =
+            program.functions.ids().map(|function| program.successors(function, false)).collect();
+        let functions = post_order(&calls, program.functions.ids()).into_iter().map(|id| {
+            let lines = Lines::of(
+                &program.functions[id].body,
+                &mut Kernel { program, schedule, level: schedule.floors[id] },
+            );
+            Function { symbol: symbol(id), lines }
+        });
+        self.render_each("c/functions.tera", functions, &mut text)?;
+        let sources = |kind| {
+            program
+                .sources
+                .values()
+                .filter(|source| source.kind == kind)
+                .map(|source| symbol(source.function))
+                .collect::<Vec<_>>()
+        };
+        let protected = program.resources.ids().filter(|&resource| schedule.is_protected(resource));
+        let tail = json!({
+            "services": program.services,
+            "startup": sources(SourceKind::Startup),
+            "shutdown": sources(SourceKind::Shutdown),
+            "tasks": program.tasks.values().map(|task| &task.symbol).collect::<Vec<_>>(),
+            "stimuli": program.stimuli.iter().map(|each| (each.at.nanos(), symbol(each.function))).collect::<Vec<_>>(),
+            "ceilings": protected.map(|resource| schedule.level(schedule.ceiling(resource))).collect::<BTreeSet<_>>(),
+        });
+        Ok(text + &self.render("c/app_tail.tera", &tail)?)
+    }
+}
+
+impl File {
+    /// A C file, with the mark in front.
+    pub fn c(path: String, mut text: String) -> Self {
+        text.insert_str(0, &format!("/* {MARK}. Changes here are lost. */\n"));
+        Self { path, text }
+    }
+}

@@ -1,0 +1,194 @@
+//! What an instance does when an event enters or leaves it.
+
+use std::rc::Rc;
+
+use fun4_diagnostics::Id;
+use fun4_network::{Behaviour, BlockId, Entry, Exit, Reading, Role, Variant};
+use fun4_rtfm::{ResourceId, Statement, Variable};
+use fun4_st::{Type, Value};
+
+use crate::tasks::Urgency;
+use crate::{Lowering, Node, chart};
+
+/// Statements, with the resources that they touch.
+type Access = (Vec<ResourceId>, Vec<Statement>);
+
+pub(crate) fn claim(mut resources: Vec<ResourceId>, body: Vec<Statement>) -> Vec<Statement> {
+    resources.sort_unstable();
+    resources.dedup();
+    if resources.is_empty() || body.is_empty() {
+        body
+    } else {
+        vec![Statement::Claim { resources, body }]
+    }
+}
+
+impl<'a> Lowering<'a> {
+    pub(crate) fn variant(&self, block: BlockId) -> &'a Rc<Variant> {
+        self.network.blocks[block]
+            .variant
+            .as_ref()
+            .expect("a network without faults has a variant for each block")
+    }
+
+    /// The variable that holds an instance.
+    pub(crate) fn block_variable(&mut self, id: BlockId) -> Rc<str> {
+        if let Some(known) = &self.block_variables[id] {
+            return known.clone();
+        }
+        let (block, variant) = (&self.network.blocks[id], self.variant(id));
+        let ty = self.c.block(variant).ty.clone();
+        let initial = match block.initial.is_empty() {
+            true => self.c.block(variant).initial.clone(),
+            false => {
+                let mut fields: Vec<Value> =
+                    variant.variables.fields.iter().map(|field| field.initial.clone()).collect();
+                block.initial.iter().for_each(|(index, value)| fields[*index] = value.clone());
+                self.c
+                    .initializer(
+                        &Value::List(fields.into()),
+                        &Type::Struct(variant.variables.clone()),
+                    )
+                    .map(Rc::from)
+            }
+        };
+        let symbol: Rc<str> = self.c.names.global("block", &block.path).into();
+        self.program.variables.push(Variable { ty, symbol: symbol.clone(), initial });
+        self.block_variables[id].insert(symbol).clone()
+    }
+
+    pub(crate) fn wire_variable(&mut self, reading: Reading) -> Rc<str> {
+        if let Some(known) = self.wire_variables.get(&reading) {
+            return known.clone();
+        }
+        let wire = &self.network.wires[reading.wire];
+        let symbol: Rc<str> =
+            self.c.names.global("wire", &self.network.wire_name(reading.wire)).into();
+        let initial = self.c.initializer(&wire.copies[reading.copy], &wire.ty).map(Rc::from);
+        self.program.variables.push(Variable {
+            ty: self.c.type_name(&wire.ty),
+            symbol: symbol.clone(),
+            initial,
+        });
+        self.wire_variables.insert(reading, symbol.clone());
+        symbol
+    }
+
+    /// Puts the declaration of `self` in front of a body that uses it.
+    pub(crate) fn with_self(&mut self, block: BlockId, mut body: Vec<Statement>) -> Vec<Statement> {
+        if crate::c::mentions_self(&body) {
+            let (variable, ty) =
+                (self.block_variable(block), self.c.block(self.variant(block)).ty.clone());
+            body.insert(0, Statement::code(format!("{ty} *const self = &{variable};")));
+        }
+        body
+    }
+
+    fn sample(&mut self, entry: Entry) -> Access {
+        let block = &self.network.blocks[entry.block];
+        let (with, is_inner) =
+            (&block.ty.entry(entry.index).with, entry.index >= block.ty.interface.inputs.len());
+        let mut access = Access::default();
+        for sample in block
+            .samples
+            .iter()
+            .filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
+        {
+            let wire = sample.reading.map(|reading| self.wire_variable(reading));
+            access.0.extend(sample.reading.and_then(|reading| self.wire_resources[reading.wire]));
+            access.1.push(self.c.assignment(self.variant(entry.block), &sample.assignment, wire));
+        }
+        access
+    }
+
+    pub(crate) fn write(&mut self, exit: Exit) -> Access {
+        let block = &self.network.blocks[exit.block];
+        let (with, is_inner) =
+            (&block.ty.exit(exit.index).with, exit.index >= block.ty.interface.outputs.len());
+        let mut access = Access::default();
+        for write in
+            block.writes.iter().filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
+        {
+            access.0.extend(self.wire_resources[write.wire]);
+            for copy in 0..self.network.wires[write.wire].copies.len() {
+                let wire = self.wire_variable(Reading { wire: write.wire, copy });
+                access.1.push(Statement::code(format!(
+                    "{wire} = self->{};",
+                    self.c.block(self.variant(exit.block)).fields[write.pin]
+                )));
+            }
+        }
+        access
+    }
+
+    pub(crate) fn has_outputs(&self, block: BlockId) -> bool {
+        self.network.blocks[block].ty.interface.data.iter().any(|pin| pin.role != Role::Input)
+    }
+
+    pub(crate) fn trace(&mut self, exit: Exit) -> Option<Statement> {
+        let block = &self.network.blocks[exit.block];
+        let event = block.ty.interface.outputs.get(exit.index).filter(|_| block.is_traced)?;
+        let adapter = event.name.split_once('.').map(|(adapter, _)| adapter);
+        let description = self.c.outputs(self.variant(exit.block), adapter);
+        let data = description.map(|description| (description, self.block_variable(exit.block)));
+        Some(Statement::Trace { event: self.network.exit_name(exit).into(), data })
+    }
+
+    pub(crate) fn exit_body(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
+        let (wires, writes) = self.write(exit);
+        let mut body = self.with_self(exit.block, claim(wires, writes));
+        body.extend(self.trace(exit));
+        body.extend(self.deliver(exit, urgency));
+        body
+    }
+
+    pub(crate) fn entry_body(&mut self, entry: Entry, urgency: Urgency) -> Vec<Statement> {
+        let block = &self.network.blocks[entry.block];
+        let sampling = self.sample(entry);
+        let reaction = match &block.ty.behaviour {
+            Behaviour::Chart(_) => {
+                let variant = self.variant(entry.block);
+                let reaction = chart::reaction(&mut self.c, variant, entry.index);
+                chart::bind_outputs(&reaction, &mut |output| {
+                    Some(self.function(
+                        Node::Exit(Exit { block: entry.block, index: output.index() }),
+                        urgency,
+                    ))
+                })
+            }
+            Behaviour::Service(_) => self.service_reaction(entry, urgency),
+            Behaviour::Timer(_) => vec![self.timer_reaction(entry, urgency)],
+            _ => return self.relay(entry, sampling, urgency),
+        };
+        let mut body = claim(sampling.0, sampling.1);
+        body.extend(reaction);
+        self.with_self(entry.block, body)
+    }
+
+    /// An event passes the border of a composite. The composite is held only while the data does.
+    fn relay(
+        &mut self,
+        entry: Entry,
+        (mut resources, mut copies): Access,
+        urgency: Urgency,
+    ) -> Vec<Statement> {
+        let mut body = Vec::new();
+        for index in self.network.blocks[entry.block].causes(entry.index) {
+            let exit = Exit { block: entry.block, index };
+            let (wires, writes) = self.write(exit);
+            let trace = self.trace(exit);
+            copies.extend(writes);
+            resources.extend(wires);
+            if !copies.is_empty() || matches!(trace, Some(Statement::Trace { data: Some(_), .. })) {
+                resources.extend(self.block_resources[entry.block]);
+            }
+            copies.extend(trace);
+            body = self.with_self(
+                entry.block,
+                claim(std::mem::take(&mut resources), std::mem::take(&mut copies)),
+            );
+            body.extend(self.deliver(exit, urgency));
+        }
+        body
+    }
+}

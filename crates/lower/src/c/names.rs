@@ -1,0 +1,62 @@
+//! Unique identifiers that stay close to the model's names.
+
+use fun4_rtfm::identifier;
+use rustc_hash::FxHashMap;
+
+/// What a field or a local cannot be called: the keywords of C up to C23, the names that the
+/// generated code uses itself, and the macros of the headers around it.
+const RESERVED: &str = "alignas alignof asm auto bool break case char const constexpr continue \
+    default do double else enum extern false float for goto if inline int long nullptr register \
+    restrict return short signed sizeof static static_assert struct switch thread_local true \
+    typedef typeof typeof_unqual union unsigned void volatile while \
+    self next entered ecc_state \
+    BIG_ENDIAN BUFSIZ BYTE_ORDER EDOM EOF ERANGE FALSE HUGE INFINITY LITTLE_ENDIAN MAXFLOAT NAN \
+    NFDBITS NULL PDP_ENDIAN SNAN SNANF SNANL TIME_UTC TRUE WCONTINUED WEXITED WNOHANG WNOWAIT \
+    WSTOPPED WUNTRACED errno i386 linux math_errhandling stderr stdin stdout unix \
+    F_OK R_OK W_OK X_OK F_LOCK F_TEST F_TLOCK F_ULOCK L_INCR L_SET L_XTND L_ctermid L_tmpnam P_tmpdir";
+
+const RESERVED_PREFIXES: &str = "_ st_ ST_ rtfm_ RTFM_ RT_ fun4_ fb_ alg_ fn_ constant_ enum_ \
+    struct_ array_ string_ wstring_ layout_ index_ loop_ \
+    ADJ_ CLOCK EXIT_ FD_ FILENAME_ FOPEN_ FP_ HUGE_ MATH_ MB_ MOD_ M_ PTRDIFF_ RAND_ RENAME_ SEEK_ \
+    SIG_ SIZE_ STA_ STDERR_ STDIN_ STDOUT_ TIMER_ABS TMP_ WCHAR_ WINT_ INT8_ INT16_ INT32_ INT64_ \
+    INTMAX_ INTPTR_ INT_FAST INT_LEAST UINT8_ UINT16_ UINT32_ UINT64_ UINTMAX_ UINTPTR_ UINT_FAST UINT_LEAST";
+
+/// The identifiers of one scope.
+#[derive(Default)]
+pub(crate) struct Names {
+    /// Each that is taken, with the last number that was appended to it.
+    taken: FxHashMap<String, u32>,
+}
+
+impl Names {
+    fn unique(&mut self, wanted: String) -> String {
+        let Some(mut number) = self.taken.get(&wanted).copied() else {
+            self.taken.insert(wanted.clone(), 1);
+            return wanted;
+        };
+        loop {
+            number += 1;
+            let numbered = format!("{wanted}_{number}");
+            if !self.taken.contains_key(&numbered) {
+                self.taken.extend([(wanted, number), (numbered.clone(), 1)]);
+                return numbered;
+            }
+        }
+    }
+
+    /// A name at file scope. The prefix keeps it apart from the C library's names.
+    pub fn global(&mut self, prefix: &str, name: &str) -> String {
+        self.unique(format!("{prefix}_{}", identifier(name)))
+    }
+
+    /// A field or a local variable. It keeps its name where C allows that.
+    pub fn member(&mut self, name: &str) -> String {
+        let name = identifier(name);
+        let is_reserved = name.starts_with(|first: char| first.is_ascii_digit())
+            || name.is_empty()
+            || name.ends_with("_t")
+            || RESERVED.split_whitespace().any(|word| word == name)
+            || RESERVED_PREFIXES.split_whitespace().any(|prefix| name.starts_with(prefix));
+        self.unique(if is_reserved { format!("v_{name}_") } else { name })
+    }
+}

@@ -1,0 +1,160 @@
+//! Algorithms, methods and functions.
+
+use std::rc::Rc;
+
+use fun4_network::Variant;
+use fun4_rtfm::{Declaration, Statement};
+use fun4_st::Elementary;
+use fun4_st::tree::{Expr, ExprKind, Passing, Routine, Stmt};
+
+use super::expression::Writer;
+use super::names::Names;
+use super::{Unit, mentions_self};
+
+impl Unit<'_> {
+    /// The name of a routine. `block` is the type whose variables it works on.
+    pub(super) fn routine(
+        &mut self,
+        routine: &Rc<Routine>,
+        block: Option<&Rc<Variant>>,
+    ) -> Rc<str> {
+        if let Some(known) = self.routines.get(&Rc::as_ptr(routine)) {
+            return known.clone();
+        }
+        let mut scope = Names::default();
+        let names: Vec<String> =
+            routine.locals.iter().map(|local| scope.member(&local.name)).collect();
+        let places = routine.locals.iter().zip(&names).map(|(local, name)| match local.passing {
+            Passing::ByReference => format!("(*{name})"),
+            _ => name.clone(),
+        });
+        let leave: Rc<str> = routine
+            .result
+            .map_or("return;".to_owned(), |result| format!("return {};", names[result]))
+            .into();
+        let mut writer = Writer::new(self, block, places.collect());
+        let mut statements = writer.statements(&routine.body, &leave);
+        let Writer { temporaries, is_read, .. } = writer;
+        statements.extend(routine.result.map(|_| Statement::Code(leave)));
+        let mut parameters: Vec<String> =
+            block.map(|block| format!("{} *self", self.block(block).ty)).into_iter().collect();
+        let mut body: Vec<Statement> = temporaries.into_iter().map(Statement::code).collect();
+        for (local, name) in routine.locals.iter().zip(&names) {
+            let ty = self.type_name(&local.ty);
+            self.local_bytes += local.ty.size();
+            match local.passing {
+                Passing::ByValue => parameters.push(format!("{ty} {name}")),
+                Passing::ByReference => parameters.push(format!("{ty} *{name}")),
+                Passing::Not => body.push(Statement::code(format!(
+                    "{ty} {name} = {};",
+                    if local.ty.is_scalar() { "0" } else { "{0}" }
+                ))),
+            }
+        }
+        let unread = names
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !is_read[index] && Some(index) != routine.result);
+        let unread = unread
+            .map(|(_, name)| name.as_str())
+            .chain((block.is_some() && !mentions_self(&statements)).then_some("self"));
+        body.extend(unread.map(|name| Statement::code(format!("(void){name};"))));
+        body.extend(statements);
+        let symbol: Rc<str> = match block {
+            Some(block) => {
+                self.names.global("alg", &format!("{}_{}", block.ty.name, routine.name)).into()
+            }
+            None => self.names.global("fn", &routine.name).into(),
+        };
+        let result = routine
+            .result
+            .map_or("void".into(), |result| self.type_name(&routine.locals[result].ty));
+        let parameters =
+            if parameters.is_empty() { "void".to_owned() } else { parameters.join(", ") };
+        self.declarations
+            .push(Declaration::Routine { head: format!("{result} {symbol}({parameters})"), body });
+        self.routines.insert(Rc::as_ptr(routine), symbol.clone());
+        symbol
+    }
+}
+
+impl Writer<'_, '_> {
+    fn statements(&mut self, statements: &[Stmt], leave: &Rc<str>) -> Vec<Statement> {
+        let mut lowered = Vec::new();
+        for statement in statements {
+            let (head, body, tail) = match statement {
+                Stmt::While(condition, body) => {
+                    (format!("while ({})", self.bare(condition)), body, None)
+                }
+                Stmt::Repeat(body, condition) => (
+                    "do".to_owned(),
+                    body,
+                    Some(format!("while (!{});", self.value(condition)).into()),
+                ),
+                Stmt::For { counter, range, body, span } => {
+                    let state = self.temporary("st_loop", "loop");
+                    let [first, last, step] = range.each_ref().map(|bound| self.bare(bound));
+                    let is_wide = counter.ty == Elementary::Ulint.into();
+                    let start = format!(
+                        "{state} = st_loop_{}({first}, {last}, {step}, {})",
+                        if is_wide { "ulint" } else { "lint" },
+                        self.place(*span)
+                    );
+                    let ty = self.unit.type_name(&counter.ty);
+                    (
+                        format!(
+                            "for ({start}; {} = ({ty}){state}.value, st_loop_next(&{state});)",
+                            self.target(counter)
+                        ),
+                        body,
+                        None,
+                    )
+                }
+                Stmt::If(arms, otherwise) => {
+                    let arms: Vec<_> = arms
+                        .iter()
+                        .map(|(condition, body)| {
+                            (self.bare(condition).into(), self.statements(body, leave))
+                        })
+                        .collect();
+                    let otherwise = self.statements(otherwise, leave);
+                    if arms.is_empty() {
+                        lowered.extend(otherwise)
+                    } else {
+                        lowered.push(Statement::Choice { arms, otherwise })
+                    }
+                    continue;
+                }
+                Stmt::Evaluate(expr) => {
+                    self.evaluate(expr, &mut lowered);
+                    continue;
+                }
+                Stmt::Exit | Stmt::Continue | Stmt::Return => {
+                    lowered.push(match statement {
+                        Stmt::Exit => Statement::code("break;"),
+                        Stmt::Continue => Statement::code("continue;"),
+                        _ => Statement::Code(leave.clone()),
+                    });
+                    continue;
+                }
+            };
+            let body =
+                [vec![Statement::code("RTFM_ITERATION();")], self.statements(body, leave)].concat();
+            lowered.push(Statement::Loop { head: head.into(), body, tail });
+        }
+        lowered
+    }
+
+    fn evaluate(&mut self, expr: &Expr, lowered: &mut Vec<Statement>) {
+        match &expr.kind {
+            ExprKind::Sequence(steps) => steps.iter().for_each(|step| self.evaluate(step, lowered)),
+            ExprKind::Assign(_)
+            | ExprKind::Call { .. }
+            | ExprKind::Dispatch(..)
+            | ExprKind::Runtime(..) => {
+                lowered.push(Statement::code(self.bare(expr) + ";"));
+            }
+            _ => lowered.push(Statement::code(format!("(void){};", self.value(expr)))),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! An ECC, specialised for one input event.
+//!
+//! Where the states that the event can enter form a small tree, they become nested conditions. Any
+//! other chart becomes a loop over its states.
+
+use std::rc::Rc;
+
+use fun4_diagnostics::Id;
+use fun4_network::{Behaviour, Ecc, Transition, Variant};
+use fun4_rtfm::{FunctionId, Statement};
+
+use crate::c::Unit;
+
+/// The most states that are written out as nested conditions.
+const LARGEST_TREE: usize = 200;
+
+struct Writer<'a, 'b> {
+    c: &'a mut Unit<'b>,
+    variant: &'a Rc<Variant>,
+    ecc: &'a Ecc,
+    /// How many more states the tree may write. `None` for the loop.
+    budget: Option<usize>,
+}
+
+/// The same for every instance: each `Call` in it holds the index of an output event.
+pub(crate) fn reaction(c: &mut Unit<'_>, variant: &Rc<Variant>, event: usize) -> Rc<[Statement]> {
+    let key = (Rc::as_ptr(variant), event);
+    let (None, Behaviour::Chart(chart)) = (c.reactions.get(&key), &variant.ty.behaviour) else {
+        return c.reactions.get(&key).cloned().unwrap_or_default();
+    };
+    let entered = chart.ecc.entered(&chart.ecc.resting, event);
+    let budget = Some((2 * entered.len() + 4).min(LARGEST_TREE));
+    let mut writer = Writer { c, variant, ecc: &chart.ecc, budget };
+    let statements: Rc<[Statement]> = writer
+        .first_steps(event)
+        .or_else(|| writer.state_loop(event, &entered))
+        .unwrap_or_default()
+        .into();
+    c.reactions.insert(key, statements.clone());
+    statements
+}
+
+/// A reaction with each output event replaced by a call of what `bind` gives, or left out.
+pub(crate) fn bind_outputs(
+    statements: &[Statement],
+    bind: &mut impl FnMut(FunctionId) -> Option<FunctionId>,
+) -> Vec<Statement> {
+    let bound = statements.iter().filter_map(|statement| {
+        Some(match statement {
+            Statement::Call(output) => Statement::Call(bind(*output)?),
+            Statement::Choice { arms, otherwise } => Statement::Choice {
+                arms: arms
+                    .iter()
+                    .map(|(condition, body)| (condition.clone(), bind_outputs(body, bind)))
+                    .collect(),
+                otherwise: bind_outputs(otherwise, bind),
+            },
+            Statement::Loop { head, body, tail } => Statement::Loop {
+                head: head.clone(),
+                body: bind_outputs(body, bind),
+                tail: tail.clone(),
+            },
+            other => other.clone(),
+        })
+    });
+    bound.collect()
+}
+
+impl Writer<'_, '_> {
+    fn state_name(&mut self, state: usize) -> String {
+        self.c.state_name(self.variant, state)
+    }
+
+    /// `None` if the tree outgrows its budget.
+    fn first_steps(&mut self, event: usize) -> Option<Vec<Statement>> {
+        let mut arms = Vec::new();
+        for &state in &self.ecc.resting {
+            let body = self.steps(self.ecc.first_steps(state, event), state, Some(state))?;
+            if self.ecc.resting.len() == 1 {
+                return Some(body);
+            } else if !body.is_empty() {
+                arms.push((format!("self->ecc_state == {}", self.state_name(state)).into(), body));
+            }
+        }
+        Some(choice(arms, Vec::new()))
+    }
+
+    /// Takes the first of `transitions` that holds, or else rests in `state`. `stored` is the state
+    /// that the block's variable is known to hold.
+    fn steps(
+        &mut self,
+        transitions: Vec<&Transition>,
+        state: usize,
+        stored: Option<usize>,
+    ) -> Option<Vec<Statement>> {
+        let mut arms = Vec::new();
+        for transition in transitions {
+            let body = self.enter(transition.target, stored)?;
+            match transition.guard {
+                Some(guard) => arms.push((self.c.guard(self.variant, guard), body)),
+                None => return Some(choice(arms, body)),
+            }
+        }
+        let is_stored = stored == Some(state) || self.ecc.resting.len() == 1;
+        let rest = (!is_stored)
+            .then(|| Statement::code(format!("self->ecc_state = {};", self.state_name(state))));
+        Some(choice(arms, rest.into_iter().collect()))
+    }
+
+    fn enter(&mut self, state: usize, stored: Option<usize>) -> Option<Vec<Statement>> {
+        let Some(budget) = self.budget else {
+            return Some(vec![Statement::code(format!("next = {};", self.state_name(state)))]);
+        };
+        self.budget = Some(budget.checked_sub(1)?);
+        self.run(state, stored)
+    }
+
+    fn run(&mut self, state: usize, stored: Option<usize>) -> Option<Vec<Statement>> {
+        let mut body = Vec::new();
+        for action in &self.ecc.states[state].actions {
+            body.extend(
+                action.algorithm.map(|algorithm| self.c.algorithm(self.variant, algorithm)),
+            );
+            body.extend(action.output.map(|output| Statement::Call(FunctionId::new(output))));
+        }
+        body.extend(self.steps(self.ecc.next_steps(state), state, stored)?);
+        Some(body)
+    }
+
+    fn state_loop(&mut self, event: usize, entered: &[usize]) -> Option<Vec<Statement>> {
+        self.budget = None;
+        let mut statements = vec![Statement::code("int next = -1;")];
+        statements.extend(self.first_steps(event)?);
+        let mut arms = Vec::new();
+        for &state in entered {
+            arms.push((
+                format!("entered == {}", self.state_name(state)).into(),
+                self.run(state, None)?,
+            ));
+        }
+        let mut body: Vec<Statement> =
+            ["const int entered = next;", "next = -1;", "RTFM_ITERATION();"]
+                .map(Statement::code)
+                .into();
+        body.extend(choice(arms, Vec::new()));
+        statements.push(Statement::Loop { head: "while (next >= 0)".into(), body, tail: None });
+        Some(statements)
+    }
+}
+
+fn choice(arms: Vec<(Rc<str>, Vec<Statement>)>, otherwise: Vec<Statement>) -> Vec<Statement> {
+    if arms.is_empty() { otherwise } else { vec![Statement::Choice { arms, otherwise }] }
+}

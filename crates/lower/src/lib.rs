@@ -1,0 +1,141 @@
+//! From the network of one device to its task program.
+//!
+//! Lowering starts at the sources and follows the connections, so what no source reaches gets no
+//! code. Each input event of each instance becomes a function that samples and runs the ECC; each
+//! output event becomes one that writes and delivers. Algorithms are shared by all instances of a
+//! type. The `c` module prints types and Structured Text as C.
+
+mod blocks;
+mod c;
+mod chart;
+mod services;
+mod sources;
+mod tasks;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Diagnostics, Sources, Table};
+use fun4_network::{
+    BlockId, ConnectionId, DeviceId, Entry, Exit, Network, Reading, Variant, WireId,
+};
+use fun4_rtfm::{
+    FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::tasks::Urgency;
+
+/// What a service block without an implementation does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unimplemented {
+    /// It calls functions that the user has yet to write.
+    IsCalled,
+    /// It is the environment: silent until triggered.
+    IsSilent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Node {
+    Entry(Entry),
+    Exit(Exit),
+}
+
+/// A function whose body is still to be lowered.
+enum Pending {
+    Node(Node, Urgency),
+    Task(ConnectionId, Urgency),
+    Source(Exit, Urgency),
+}
+
+struct Lowering<'a> {
+    network: &'a Network,
+    diagnostics: &'a Diagnostics,
+    unimplemented: Unimplemented,
+    program: Program,
+    c: c::Unit<'a>,
+    pending: VecDeque<(FunctionId, Pending)>,
+    /// The nodes that lead to a release which inherits, and so get a function for each urgency.
+    inheriting: FxHashSet<Node>,
+    functions: FxHashMap<(Node, Urgency), FunctionId>,
+    tasks: FxHashMap<(ConnectionId, Urgency), TaskId>,
+    sources: FxHashMap<(Exit, Urgency), SourceId>,
+    timers: FxHashMap<BlockId, TimerId>,
+    /// The index in the program's services.
+    services: FxHashMap<*const Variant, usize>,
+    block_resources: Table<BlockId, Option<ResourceId>>,
+    wire_resources: Table<WireId, Option<ResourceId>>,
+    block_variables: Table<BlockId, Option<Rc<str>>>,
+    wire_variables: FxHashMap<Reading, Rc<str>>,
+}
+
+/// Faults that show only in the tasks are added to `diagnostics`.
+pub fn lower(
+    network: &Network,
+    device: DeviceId,
+    unimplemented: Unimplemented,
+    sources: &Sources,
+    diagnostics: &Diagnostics,
+) -> Program {
+    let mut program = Program { name: network.devices[device].name.clone(), ..Program::default() };
+    let mut add_resource = |block: BlockId, name: &dyn Fn() -> Rc<str>, kind| {
+        (network.blocks[block].device == Some(device))
+            .then(|| program.resources.push(Resource { name: name(), kind }))
+    };
+    let block_resources = network
+        .blocks
+        .iter()
+        .map(|(id, block)| add_resource(id, &|| block.path.clone(), ResourceKind::Block))
+        .collect();
+    let wire_resources = network
+        .wires
+        .iter()
+        .map(|(id, wire)| {
+            add_resource(wire.block, &|| network.wire_name(id).into(), ResourceKind::Wire)
+        })
+        .collect();
+    let mut lowering = Lowering {
+        network,
+        diagnostics,
+        unimplemented,
+        program,
+        c: c::Unit::new(sources),
+        pending: VecDeque::new(),
+        inheriting: tasks::inheriting(network, device),
+        functions: FxHashMap::default(),
+        tasks: FxHashMap::default(),
+        sources: FxHashMap::default(),
+        timers: FxHashMap::default(),
+        services: FxHashMap::default(),
+        block_resources,
+        wire_resources,
+        block_variables: network.blocks.map(|_| None),
+        wire_variables: FxHashMap::default(),
+    };
+    lowering.lower_device(device);
+    lowering.c.finish(&mut lowering.program);
+    lowering.program
+}
+
+impl Lowering<'_> {
+    fn declare(&mut self, prefix: &str, name: &str, pending: Option<Pending>) -> FunctionId {
+        let symbol = self.c.names.global(prefix, name);
+        let function =
+            self.program.functions.push(fun4_rtfm::Function { symbol, body: Vec::new() });
+        self.pending.extend(pending.map(|pending| (function, pending)));
+        function
+    }
+
+    fn lower_pending(&mut self) {
+        while let Some((function, pending)) = self.pending.pop_front() {
+            self.program.functions[function].body = match pending {
+                Pending::Node(Node::Entry(entry), urgency) => self.entry_body(entry, urgency),
+                Pending::Node(Node::Exit(exit), urgency) => self.exit_body(exit, urgency),
+                Pending::Task(connection, urgency) => {
+                    self.enter(self.network.connections[connection].to, urgency)
+                }
+                Pending::Source(exit, urgency) => self.source_body(exit, urgency),
+            };
+        }
+    }
+}

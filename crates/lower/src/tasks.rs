@@ -1,0 +1,158 @@
+//! Connections as calls and releases.
+
+use fun4_diagnostics::Duration;
+use fun4_model::Delivery;
+use fun4_network::{
+    Behaviour, Connection, ConnectionId, DeviceId, Entry, Exit, Network, TimerKind,
+};
+use fun4_rtfm::{Baseline, FunctionId, Statement, Task, TaskId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Lowering, Node, Pending};
+
+/// What a task hands down to those that it releases.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Urgency {
+    pub deadline: Option<Duration>,
+    pub priority: Option<u32>,
+}
+
+impl Urgency {
+    fn own(connection: &Connection) -> Option<Self> {
+        let own = Self { deadline: connection.deadline, priority: connection.priority };
+        (own != Self::default()).then_some(own)
+    }
+
+    pub fn of(connection: &Connection, sender: Self) -> Self {
+        Self::own(connection).unwrap_or(sender)
+    }
+}
+
+/// Whether the tasks behind a timer take the urgency of the task that starts it. A delay conveys
+/// an event, like `async after`; a cycle makes new ones.
+pub(crate) fn timer_inherits(network: &Network, exit: Exit) -> bool {
+    !matches!(network.blocks[exit.block].ty.behaviour, Behaviour::Timer(TimerKind::Cycle))
+        && network.leaving(exit).iter().any(|&id| Urgency::own(&network.connections[id]).is_none())
+}
+
+/// The entries and exits from which a synchronous chain leads to a release that inherits.
+pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node> {
+    let mut callers: FxHashMap<Entry, Vec<Exit>> = FxHashMap::default();
+    let mut open = Vec::new();
+    for &id in &network.devices[device].blocks {
+        let block = &network.blocks[id];
+        if matches!(block.ty.behaviour, Behaviour::Timer(_))
+            && timer_inherits(network, Exit { block: id, index: 0 })
+        {
+            open.push(Node::Entry(Entry { block: id, index: 0 }));
+        }
+        for connection in block.connections.iter().flatten().map(|&id| &network.connections[id]) {
+            match connection.delivery {
+                Delivery::Sync => callers.entry(connection.to).or_default().push(connection.from),
+                _ if Urgency::own(connection).is_none() => open.push(Node::Exit(connection.from)),
+                _ => {}
+            }
+        }
+    }
+    let mut found = FxHashSet::default();
+    while let Some(node) = open.pop() {
+        match node {
+            _ if !found.insert(node) => {}
+            Node::Entry(entry) => {
+                open.extend(callers.get(&entry).into_iter().flatten().map(|&exit| Node::Exit(exit)))
+            }
+            Node::Exit(Exit { block, index }) => {
+                let causes =
+                    |&entry: &usize| network.blocks[block].causes(entry).any(|exit| exit == index);
+                let entries = (0..network.blocks[block].ty.entry_count()).filter(causes);
+                open.extend(entries.map(|index| Node::Entry(Entry { block, index })));
+            }
+        }
+    }
+    found
+}
+
+impl Lowering<'_> {
+    pub(crate) fn function(&mut self, node: Node, urgency: Urgency) -> FunctionId {
+        let urgency = if self.inheriting.contains(&node) { urgency } else { Urgency::default() };
+        if let Some(&known) = self.functions.get(&(node, urgency)) {
+            return known;
+        }
+        let (prefix, name) = match node {
+            Node::Entry(entry) => ("on", self.network.entry_name(entry)),
+            Node::Exit(exit) => ("emit", self.network.exit_name(exit)),
+        };
+        let function = self.declare(prefix, &name, Some(Pending::Node(node, urgency)));
+        self.functions.insert((node, urgency), function);
+        function
+    }
+
+    /// The call of an input event. The claim stands with the caller, which may know that it
+    /// runs at the ceiling already where the callee could not.
+    pub(crate) fn enter(&mut self, entry: Entry, urgency: Urgency) -> Vec<Statement> {
+        let call = vec![Statement::Call(self.function(Node::Entry(entry), urgency))];
+        let resource = self.block_resources[entry.block]
+            .filter(|_| self.network.blocks[entry.block].is_held());
+        crate::blocks::claim(resource.into_iter().collect(), call)
+    }
+
+    pub(crate) fn deliver(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
+        let mut statements = Vec::new();
+        for &id in self.network.leaving(exit) {
+            match &self.network.connections[id] {
+                Connection { delivery: Delivery::Sync, to, .. } => {
+                    statements.extend(self.enter(*to, urgency))
+                }
+                _ => statements.push(self.release(id, urgency)),
+            }
+        }
+        statements
+    }
+
+    pub(crate) fn release(&mut self, id: ConnectionId, sender: Urgency) -> Statement {
+        let connection = &self.network.connections[id];
+        let urgency = Urgency::of(connection, sender);
+        let task = self.tasks.get(&(id, urgency)).copied().unwrap_or_else(|| {
+            let task = self.add_task(id, urgency, Some(Pending::Task(id, urgency)));
+            self.tasks.insert((id, urgency), task);
+            task
+        });
+        Statement::Release(
+            task,
+            if connection.delivery == Delivery::Pend {
+                Baseline::Now
+            } else {
+                Baseline::After(connection.after)
+            },
+        )
+    }
+
+    pub(crate) fn add_task(
+        &mut self,
+        id: ConnectionId,
+        urgency: Urgency,
+        body: Option<Pending>,
+    ) -> TaskId {
+        let connection = &self.network.connections[id];
+        if let (Some(deadline), Some(min)) = (urgency.deadline, connection.min)
+            && deadline > min
+        {
+            self.network.refuse_deadline(id, deadline, min, self.diagnostics);
+        }
+        let (trigger, entry) =
+            (self.network.exit_name(connection.from), self.network.entry_name(connection.to));
+        let task = Task {
+            symbol: self.c.names.global("task", &entry),
+            function: self.declare("run", &entry, body),
+            trigger,
+            entry: Some(entry),
+            deadline: urgency.deadline,
+            priority: urgency.priority,
+            min: connection.min,
+            queue: connection.queue,
+            argument: None,
+            span: connection.annotation.unwrap_or(connection.span()),
+        };
+        self.program.tasks.push(task)
+    }
+}

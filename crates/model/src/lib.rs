@@ -1,0 +1,20 @@
+//! Project files as declarations.
+//!
+//! A [`Reader`] decodes a file and gives a [`System`], a [`Definition`] of a type, or the
+//! [`Settings`] of `fun4.toml`. Declarations keep names as text with their place; nothing is
+//! resolved here. A [`Library`] finds the definition behind a type's name, and reads a file only
+//! when it is asked for, so a fault in an unused type harms nobody.
+
+mod declaration;
+mod decode;
+mod library;
+mod read;
+mod settings;
+mod timing;
+mod xml;
+
+pub use declaration::*;
+pub use library::{Category, Library};
+pub use read::{Files, Reader};
+pub use settings::{EventDefault, Settings, TimingKey};
+pub use timing::{Delivery, Timing, parse_duration};

@@ -1,0 +1,355 @@
+//! Finding a type by its name.
+
+use std::cell::{OnceCell, RefCell};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Diagnostic, Span, suggest};
+use rustc_hash::FxHashMap;
+
+use crate::{Body, Content, Definition, Event, InstanceKind, Interface, Namespace, Reader};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Category {
+    Block,
+    Function,
+    Adapter,
+    Subapp,
+    Data,
+    Constants,
+    Resource,
+}
+
+impl Category {
+    /// Each category with its extension and its name in messages.
+    const TABLE: [(Self, &str, &str); 7] = [
+        (Self::Block, "fbt", "block type"),
+        (Self::Function, "fct", "function"),
+        (Self::Adapter, "adp", "adapter type"),
+        (Self::Subapp, "sub", "subapplication type"),
+        (Self::Data, "dtp", "data type"),
+        (Self::Constants, "gcf", "set of constants"),
+        (Self::Resource, "res", "resource type"),
+    ];
+
+    /// What a file holds, by its extension in any letter case.
+    pub fn of(path: &Path) -> Option<Self> {
+        let extension = path.extension()?;
+        Self::TABLE.iter().find(|row| extension.eq_ignore_ascii_case(row.1)).map(|row| row.0)
+    }
+
+    fn holds(self, content: &Content) -> bool {
+        self == match content {
+            Content::Block(_, Body::Function(_)) => Self::Function,
+            Content::Block(..) => Self::Block,
+            Content::Adapter(_) => Self::Adapter,
+            Content::Subapp(_) => Self::Subapp,
+            Content::Data(_) => Self::Data,
+            Content::Constants(_) => Self::Constants,
+            Content::Resource(_) => Self::Resource,
+        }
+    }
+}
+
+/// The packages of 4diac's own library.
+const STANDARD_PACKAGES: [&str; 3] = ["iec61499", "iec61131", "eclipse4diac"];
+
+struct TypeFile {
+    path: PathBuf,
+    category: Category,
+    /// Which folder of the search path it is in. Earlier ones win.
+    rank: usize,
+    built_in: Option<&'static str>,
+    header: OnceCell<Header>,
+    definition: OnceCell<Checked<Rc<Definition>>>,
+}
+
+/// What can be seen in a file without parsing it, in lower case. So a faulty file that only shares
+/// its name with the wanted one causes no message.
+struct Header {
+    name: String,
+    package: String,
+    text: String,
+}
+
+pub struct Library {
+    pub reader: Reader,
+    files: Vec<TypeFile>,
+    by_stem: FxHashMap<(Category, String), Vec<usize>>,
+    /// Built-in types with the annotations of a project's copy.
+    annotated: RefCell<FxHashMap<PathBuf, Rc<Definition>>>,
+}
+
+impl Namespace {
+    /// The full names that `name` can stand for, in lower case, the strongest first.
+    fn expansions(&self, name: &str) -> Vec<String> {
+        let (head, tail) = name.split_at(name.find("::").unwrap_or(name.len()));
+        let explicit =
+            self.imports.iter().filter(|import| split(import).1.eq_ignore_ascii_case(head));
+        let wildcards = self.imports.iter().filter_map(|import| import.strip_suffix("::*"));
+        let packages =
+            [self.package.as_str()].into_iter().filter(|own| !own.is_empty()).chain(wildcards);
+        (explicit.map(|import| format!("{import}{tail}")))
+            .chain(packages.map(|package| format!("{package}::{name}")))
+            .chain([name.to_owned()])
+            .map(|full| full.to_lowercase())
+            .collect()
+    }
+}
+
+/// The package and the plain name.
+fn split(name: &str) -> (&str, &str) {
+    name.rsplit_once("::").unwrap_or(("", name))
+}
+
+impl Library {
+    /// `folders` lists the type files of each folder of the search path.
+    pub fn new(
+        reader: Reader,
+        folders: Vec<Vec<PathBuf>>,
+        built_in: &[(&str, &'static str)],
+    ) -> Self {
+        let own = folders.into_iter().enumerate();
+        let own =
+            own.flat_map(|(rank, paths)| paths.into_iter().map(move |path| (path, rank, None)));
+        let built_in = built_in
+            .iter()
+            .map(|&(name, text)| (Path::new("<built-in>").join(name), usize::MAX, Some(text)));
+        let mut library = Self {
+            reader,
+            files: Vec::new(),
+            by_stem: FxHashMap::default(),
+            annotated: RefCell::default(),
+        };
+        for (path, rank, built_in) in own.chain(built_in) {
+            let (Some(category), Some(stem)) = (Category::of(&path), path.file_stem()) else {
+                continue;
+            };
+            let key = (category, stem.to_string_lossy().to_lowercase());
+            library.by_stem.entry(key).or_default().push(library.files.len());
+            let (header, definition) = (OnceCell::new(), OnceCell::new());
+            library.files.push(TypeFile { path, category, rank, built_in, header, definition });
+        }
+        library
+    }
+
+    fn header<'a>(&self, file: &'a TypeFile) -> &'a Header {
+        file.header.get_or_init(|| {
+            let text = self.reader.peek(&file.path).to_lowercase();
+            let value = |key: &str| {
+                let mut found = text
+                    .match_indices(key)
+                    .filter(|(at, _)| text[..*at].ends_with(char::is_whitespace));
+                let value =
+                    found.find_map(|(at, _)| text[at + key.len()..].trim_start().strip_prefix('='));
+                value
+                    .and_then(|value| value.split(['"', '\'']).nth(1))
+                    .unwrap_or_default()
+                    .trim()
+                    .to_owned()
+            };
+            Header { name: value("name"), package: value("packagename"), text }
+        })
+    }
+
+    fn load(&self, file: &TypeFile) -> Checked<Rc<Definition>> {
+        let read = || {
+            let definition = self.reader.definition(&file.path, file.built_in)?;
+            if file.category.holds(&definition.content) {
+                return Ok(Rc::new(definition));
+            }
+            let message =
+                format!("this file holds no {}", Category::TABLE[file.category as usize].2);
+            let help = "give the file the extension of what it holds";
+            Err(self.reader.diagnostics.add(
+                Code::InvalidDeclaration,
+                definition.name.span,
+                message,
+                help,
+            ))
+        };
+        file.definition.get_or_init(read).clone()
+    }
+
+    /// The definition in a file that was listed to [`Library::new`].
+    pub fn file(&self, path: &Path) -> Option<Checked<Rc<Definition>>> {
+        self.files.iter().find(|file| file.path == path).map(|file| self.load(file))
+    }
+
+    pub fn find(
+        &self,
+        category: Category,
+        name: &str,
+        from: &Namespace,
+    ) -> Option<Checked<Rc<Definition>>> {
+        let plain = split(name).1.to_lowercase();
+        let same_stem = self.by_stem.get(&(category, plain.clone())).into_iter().flatten();
+        let (built_in, own): (Vec<&TypeFile>, Vec<&TypeFile>) =
+            same_stem.map(|&index| &self.files[index]).partition(|file| file.built_in.is_some());
+        let is_standard = !name.contains("::")
+            || STANDARD_PACKAGES.iter().any(|root| name.to_lowercase().starts_with(root));
+        let built_in = built_in.first().filter(|_| is_standard);
+        if from.is_built_in {
+            return built_in.map(|file| self.load(file));
+        }
+        let visible = |files: &[&TypeFile]| {
+            from.expansions(name).iter().find_map(|full| {
+                let matching =
+                    files.iter().filter(|file| self.header(file).package == split(full).0);
+                self.first_of(matching.copied().collect())
+            })
+        };
+        match (visible(&own), built_in) {
+            (Some(Ok(own)), Some(built_in)) => Some(self.own_or_built_in(own, built_in)),
+            (None, Some(built_in)) => Some(self.load(built_in)),
+            (Some(own), _) => Some(own),
+            // As a last resort: a file named unlike its type, or a package that is not imported.
+            (None, None) => {
+                let others = self
+                    .files
+                    .iter()
+                    .filter(|file| file.category == category && file.built_in.is_none());
+                let named: Vec<&TypeFile> =
+                    others.filter(|file| self.header(file).name == plain).collect();
+                let is_loose =
+                    |file: &&TypeFile| !name.contains("::") || self.header(file).package.is_empty();
+                visible(&named)
+                    .or_else(|| self.first_of(named.into_iter().filter(is_loose).collect()))
+            }
+        }
+    }
+
+    /// As [`Library::find`], with a message at `span` if there is no such type.
+    pub fn require(
+        &self,
+        category: Category,
+        name: &str,
+        from: &Namespace,
+        span: Span,
+    ) -> Checked<Rc<Definition>> {
+        self.find(category, name, from).unwrap_or_else(|| {
+            let (_, extension, what) = Category::TABLE[category as usize];
+            let plain = split(name).1;
+            let known = self.files.iter().filter(|file| file.category == category);
+            let known = known
+                .filter_map(|file| file.path.file_stem()?.to_str())
+                .filter(|stem| !stem.eq_ignore_ascii_case(plain));
+            let remedy = format!(
+                "put {plain}.{extension} in the project's folder, or name its folder with --lib"
+            );
+            let near = suggest(plain, known, "");
+            let help = if near.is_empty() { remedy } else { format!("{near} If not, {remedy}") };
+            Err(self.reader.diagnostics.add(
+                Code::UnknownType,
+                span,
+                format!("no library has the {what} `{name}`"),
+                help,
+            ))
+        })
+    }
+
+    /// The first of equally named files, with a warning if another in its folder differs.
+    fn first_of(&self, files: Vec<&TypeFile>) -> Option<Checked<Rc<Definition>>> {
+        let (first, others) = files.split_first()?;
+        let definition = self.load(first);
+        let differs = |other: &&&TypeFile| {
+            other.rank == first.rank && self.header(other).text != self.header(first).text
+        };
+        if let (Ok(definition), Some(other)) = (&definition, others.iter().find(differs)) {
+            let message = format!("two different files define `{}`", definition.name);
+            let warning = Diagnostic::new(
+                Code::AmbiguousType,
+                definition.name.span,
+                message,
+                "remove or rename one",
+            );
+            let note = format!("the other is {}", other.path.display());
+            self.reader
+                .diagnostics
+                .report(warning.label(definition.name.span, "this one is used").note(note));
+        }
+        Some(definition)
+    }
+
+    /// A project's own definition wins, unless it is only a copy of a built-in block's interface.
+    fn own_or_built_in(&self, own: Rc<Definition>, built_in: &TypeFile) -> Checked<Rc<Definition>> {
+        let Content::Block(interface, body) = &own.content else { return Ok(own) };
+        let is_copy = match body {
+            Body::Service(_) => !self.reader.files.is_file(&own.path.with_extension("c")),
+            // 4diac ships E_CYCLE as a delay that restarts itself, and FORTE runs a timer instead.
+            Body::Composite(network) if own.name.is("E_CYCLE") => {
+                let is_delay = |kind: &InstanceKind| matches!(kind, InstanceKind::Block(ty) if split(&ty.text).1 == "E_DELAY");
+                matches!(&network.instances[..], [only] if is_delay(&only.kind))
+                    && network.connections.len() == 5
+                    && network.connections.iter().all(|connection| connection.timing.is_empty())
+            }
+            _ => false,
+        };
+        if !is_copy {
+            return Ok(own);
+        }
+        let built_in = self.load(built_in)?;
+        let Content::Block(standard, body) = &built_in.content else { return Ok(own) };
+        let mut annotated = self.annotated.borrow_mut();
+        let definition = annotated.entry(own.path.clone()).or_insert_with(|| {
+            Rc::new(Definition {
+                name: built_in.name.clone(),
+                namespace: built_in.namespace.clone(),
+                path: built_in.path.clone(),
+                content: Content::Block(
+                    with_annotations(standard.clone(), interface),
+                    body.clone(),
+                ),
+            })
+        });
+        Ok(definition.clone())
+    }
+
+    /// The set that declares the constant `name`, and the constant's index in it.
+    pub fn constant(
+        &self,
+        name: &str,
+        from: &Namespace,
+    ) -> Option<Checked<(Rc<Definition>, usize)>> {
+        let plain = split(name).1.to_lowercase();
+        let sets = self
+            .files
+            .iter()
+            .filter(|file| file.category == Category::Constants && file.built_in.is_none());
+        let mentions = |file: &&TypeFile| {
+            ['"', '\'']
+                .iter()
+                .any(|quote| self.header(file).text.contains(&format!("{quote}{plain}{quote}")))
+        };
+        let sets: Vec<&TypeFile> = sets.filter(mentions).collect();
+        // 4diac 3 qualifies a constant by its set; the releases before it by its package alone.
+        let is_in = |file: &TypeFile, container: &str| {
+            let Header { name, package, .. } = self.header(file);
+            container == package || split(container) == (package, name)
+        };
+        let expansions = from.expansions(name);
+        let mut candidates = expansions
+            .iter()
+            .flat_map(|full| sets.iter().filter(|file| is_in(file, split(full).0)));
+        candidates.find_map(|file| match self.load(file) {
+            Ok(set) => {
+                let Content::Constants(constants) = &set.content else { return None };
+                let index = constants.iter().position(|constant| constant.name.is(&plain))?;
+                Some(Ok((set, index)))
+            }
+            Err(reported) => Some(Err(reported)),
+        })
+    }
+}
+
+fn with_annotations(mut interface: Interface, annotated: &Interface) -> Interface {
+    let copies: Vec<&Event> =
+        annotated.event_inputs.iter().chain(&annotated.event_outputs).collect();
+    for event in interface.event_inputs.iter_mut().chain(&mut interface.event_outputs) {
+        if let Some(copy) = copies.iter().find(|copy| copy.name.is(&event.name.text)) {
+            event.timing.clone_from(&copy.timing);
+            event.execution_time.clone_from(&copy.execution_time);
+        }
+    }
+    interface
+}

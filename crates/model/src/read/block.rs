@@ -1,0 +1,166 @@
+//! Interfaces and the bodies of block types.
+
+use fun4_diagnostics::{Checked, Code, Excerpt, all};
+
+use super::{Reader, annotation};
+use crate::xml::Element;
+use crate::{
+    Action, Algorithm, Body, Ecc, Event, Interface, Logic, State, Transaction, Transition, Variable,
+};
+
+impl Reader {
+    /// The interface of a block type, an adapter type or a subapplication.
+    pub(super) fn interface(&self, owner: Element<'_>) -> Checked<Interface> {
+        let Some(list) = owner.first("InterfaceList").or(owner.first("SubAppInterfaceList")) else {
+            return Ok(Interface::default());
+        };
+        let events = |group: &str| {
+            let groups = list.children().filter(|child| child.name().ends_with(group));
+            let events =
+                groups.flat_map(Element::children).filter(|child| child.name().ends_with("Event"));
+            all(events.map(|event| self.event(event)))
+        };
+        let [event_inputs, event_outputs] = ["EventInputs", "EventOutputs"].map(events);
+        let [inputs, outputs, in_outs] = ["InputVars", "OutputVars", "InOutVars"]
+            .map(|group| self.variables(list.nested(group, "VarDeclaration")));
+        let [plugs, sockets] = ["Plugs", "Sockets"]
+            .map(|group| self.variables(list.nested(group, "AdapterDeclaration")));
+        Ok(Interface {
+            event_inputs: event_inputs?,
+            event_outputs: event_outputs?,
+            inputs: inputs?,
+            outputs: outputs?,
+            in_outs: in_outs?,
+            plugs: plugs?,
+            sockets: sockets?,
+        })
+    }
+
+    /// The result of a function is a pin whose name is empty.
+    fn pin_name(&self, element: Element<'_>, attribute: &str) -> Checked<Excerpt> {
+        let empty = element.attribute(attribute).filter(|name| name.text.is_empty());
+        empty.map_or_else(|| self.required(element, attribute), Ok)
+    }
+
+    fn event(&self, event: Element<'_>) -> Checked<Event> {
+        Ok(Event {
+            name: self.required(event, "Name")?,
+            with: all(event.all("With").map(|with| self.pin_name(with, "Var")))?,
+            timing: annotation::timing(event),
+            execution_time: annotation::execution_time(event),
+            emits: annotation::emits(event),
+        })
+    }
+
+    pub(super) fn variables<'a>(
+        &self,
+        elements: impl Iterator<Item = Element<'a>>,
+    ) -> Checked<Vec<Variable>> {
+        all(elements.map(|variable| {
+            Ok(Variable {
+                name: self.pin_name(variable, "Name")?,
+                ty: self.required(variable, "Type")?,
+                // 4diac 1.x writes a size of 0 for what is no array.
+                array_size: variable.filled("ArraySize").filter(|size| !size.is("0")),
+                initial: variable.filled("InitialValue"),
+            })
+        }))
+    }
+
+    pub(super) fn body(&self, root: Element<'_>) -> Checked<Body> {
+        if let Some(basic) = root.first("BasicFB") {
+            let (logic, ecc) = (self.logic(basic), self.ecc(basic));
+            return Ok(Body::Basic(logic?, ecc?));
+        }
+        if let Some(simple) = root.first("SimpleFB") {
+            let (logic, states) = (self.logic(simple), self.states(simple.all("ECState")));
+            return Ok(Body::Simple(logic?, states?));
+        }
+        if let Some(network) = root.first("FBNetwork") {
+            return Ok(Body::Composite(self.network(network)?));
+        }
+        let transactions = root
+            .nested("Service", "ServiceSequence")
+            .flat_map(|each| each.all("ServiceTransaction"));
+        let transaction = |transaction: Element<'_>| Transaction {
+            input: transaction.first("InputPrimitive").and_then(primitive_event),
+            outputs: transaction.all("OutputPrimitive").filter_map(primitive_event).collect(),
+        };
+        Ok(Body::Service(transactions.map(transaction).collect()))
+    }
+
+    fn logic(&self, body: Element<'_>) -> Checked<Logic> {
+        let [variables, constants] = ["InternalVars", "InternalConstVars"]
+            .map(|group| self.variables(body.nested(group, "VarDeclaration")));
+        let blocks = all(body.nested("InternalVars", "FB").map(|block| self.instance(block)));
+        let [algorithms, methods] = ["Algorithm", "Method"]
+            .map(|name| all(body.all(name).map(|each| self.algorithm(each))));
+        Ok(Logic {
+            variables: variables?,
+            constants: constants?,
+            blocks: blocks?,
+            algorithms: algorithms?,
+            methods: methods?,
+        })
+    }
+
+    pub(super) fn algorithm_text(&self, owner: Element<'_>) -> Checked<(Option<Excerpt>, Excerpt)> {
+        let Some(code) = owner
+            .children()
+            .find(|child| ["ST", "Other", "FBD", "LD", "IL"].contains(&child.name()))
+        else {
+            return Ok((None, Excerpt::verbatim("", owner.span())));
+        };
+        let language = match code.name() {
+            "ST" => None,
+            "Other" => Some(self.required(code, "Language")?).filter(|language| !language.is("ST")),
+            other => Some(Excerpt::verbatim(other, code.span())),
+        };
+        Ok((language, code.filled("Text").unwrap_or_else(|| code.content())))
+    }
+
+    fn algorithm(&self, algorithm: Element<'_>) -> Checked<Algorithm> {
+        let (language, text) = self.algorithm_text(algorithm)?;
+        let execution_time = annotation::execution_time(algorithm);
+        Ok(Algorithm { name: self.required(algorithm, "Name")?, language, text, execution_time })
+    }
+
+    fn states<'a>(&self, elements: impl Iterator<Item = Element<'a>>) -> Checked<Vec<State>> {
+        let action = |action: Element<'_>| Action {
+            algorithm: action.filled("Algorithm"),
+            output: action.filled("Output"),
+        };
+        all(elements.map(|state| {
+            Ok(State {
+                name: self.required(state, "Name")?,
+                actions: state.all("ECAction").map(action).collect(),
+            })
+        }))
+    }
+
+    fn ecc(&self, basic: Element<'_>) -> Checked<Ecc> {
+        let states = self.states(basic.nested("ECC", "ECState"));
+        let transitions = all(basic.nested("ECC", "ECTransition").map(|transition| {
+            let [source, destination, condition] =
+                ["Source", "Destination", "Condition"].map(|name| self.required(transition, name));
+            Ok(Transition { source: source?, destination: destination?, condition: condition? })
+        }));
+        let ecc = Ecc { states: states?, transitions: transitions? };
+        if ecc.states.is_empty() {
+            let help = "add an `<ECC>` with an initial `<ECState>`";
+            return Err(self.diagnostics.add(
+                Code::InvalidDeclaration,
+                basic.span(),
+                "this basic block has no state",
+                help,
+            ));
+        }
+        Ok(ecc)
+    }
+}
+
+/// The event of a service primitive, without the `+` or `-` of its qualifier.
+fn primitive_event(primitive: Element<'_>) -> Option<Excerpt> {
+    let event = primitive.filled("Event")?;
+    Some(event.part(event.text.trim_end_matches(['+', '-', ' '])))
+}

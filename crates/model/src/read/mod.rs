@@ -1,0 +1,106 @@
+//! From a file to its declarations. Elements that carry no behaviour are skipped.
+
+mod annotation;
+mod block;
+mod definition;
+mod network;
+mod system;
+
+use std::path::Path;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Sources, Span};
+
+use crate::decode::{Undecodable, decode};
+use crate::xml::{Document, Element};
+use crate::{Definition, Settings, System};
+
+/// The file system, as far as this crate needs it.
+pub trait Files {
+    /// At most `limit` bytes of a file, or why it cannot be read.
+    fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>, String>;
+    fn is_file(&self, path: &Path) -> bool;
+}
+
+const LARGEST_FILE: u64 = 256 << 20;
+
+#[derive(Clone)]
+pub struct Reader {
+    pub files: Rc<dyn Files>,
+    pub sources: Rc<Sources>,
+    pub diagnostics: Rc<Diagnostics>,
+}
+
+impl Reader {
+    pub fn system(&self, path: &Path) -> Checked<System> {
+        let (file, text) = self.text(path)?;
+        self.system_from(Document::parse(file, &text, 0..text.len(), &self.diagnostics)?.root())
+    }
+
+    pub fn settings(&self, path: &Path) -> Checked<Settings> {
+        let (file, text) = self.text(path)?;
+        Settings::parse(file, &text, &self.diagnostics)
+    }
+
+    pub(crate) fn definition(&self, path: &Path, built_in: Option<&str>) -> Checked<Definition> {
+        let (file, text) = match built_in.map(Rc::<str>::from) {
+            Some(text) => (self.sources.add(&path.to_string_lossy(), text.clone()), text),
+            None => self.text(path)?,
+        };
+        let document = Document::parse(file, &text, 0..text.len(), &self.diagnostics)?;
+        self.definition_from(document.root(), path, built_in.is_some())
+    }
+
+    /// A file's text where it can be had, without a message where it cannot.
+    pub(crate) fn peek(&self, path: &Path) -> String {
+        let bytes = self.files.read(path, LARGEST_FILE).unwrap_or_default();
+        decode(&bytes).unwrap_or_else(|undecodable| undecodable.text)
+    }
+
+    fn text(&self, path: &Path) -> Checked<(FileId, Rc<str>)> {
+        let name = path.to_string_lossy();
+        let refuse = |code: Code, text: &str, at: usize, message: String, help: &str| {
+            let span = Span::new(self.sources.add(&name, text.into()), at..at);
+            self.diagnostics.add(code, span, message, help)
+        };
+        let bytes = self.files.read(path, LARGEST_FILE + 1).map_err(|reason| {
+            refuse(
+                Code::Unreadable,
+                "",
+                0,
+                format!("this file cannot be read: {reason}"),
+                "check its permissions",
+            )
+        })?;
+        if bytes.len() as u64 > LARGEST_FILE {
+            let message = format!("this file is larger than {} MiB", LARGEST_FILE >> 20);
+            return Err(refuse(
+                Code::Limit,
+                "",
+                0,
+                message,
+                "move parts of it into typed subapplications",
+            ));
+        }
+        let text: Rc<str> = decode(&bytes)
+            .map_err(|Undecodable { text, at, message }| {
+                let help =
+                    "save it as UTF-8; an XML file can also name its encoding in its first line";
+                refuse(Code::Encoding, &text, at, message, help)
+            })?
+            .into();
+        Ok((self.sources.add(&name, text.clone()), text))
+    }
+
+    fn required(&self, element: Element<'_>, attribute: &str) -> Checked<Excerpt> {
+        element.filled(attribute).ok_or_else(|| {
+            let message = format!("`<{}>` lacks its `{attribute}`", element.name());
+            self.diagnostics.add(
+                Code::InvalidDeclaration,
+                element.span(),
+                message,
+                format!("add {attribute}=\"...\""),
+            )
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! Networks: those of applications, resources, subapplications and composite blocks.
+
+use fun4_diagnostics::{Checked, all};
+
+use super::{Reader, annotation};
+use crate::xml::Element;
+use crate::{Connection, Instance, InstanceKind, Network, Parameter, PinKind, Subapp};
+
+impl Reader {
+    /// The network inside `owner`, under either of its names.
+    pub(super) fn network_of(&self, owner: Element<'_>) -> Checked<Network> {
+        let network = owner.first("SubAppNetwork").or(owner.first("FBNetwork"));
+        network.map_or_else(|| Ok(Network::default()), |network| self.network(network))
+    }
+
+    pub(super) fn network(&self, network: Element<'_>) -> Checked<Network> {
+        let instances = network.children().filter(|child| matches!(child.name(), "FB" | "SubApp"));
+        let instances = all(instances.map(|instance| self.instance(instance)));
+        let groups = [
+            ("EventConnections", PinKind::Event),
+            ("DataConnections", PinKind::Data),
+            ("AdapterConnections", PinKind::Adapter),
+        ];
+        let connections = groups.into_iter().flat_map(|(group, kind)| {
+            network
+                .nested(group, "Connection")
+                .map(move |connection| self.connection(connection, kind))
+        });
+        let mut connections = all(connections)?;
+        connections.sort_by_key(Connection::span);
+        let groups = network.all("Group").filter_map(|group| group.filled("Name")).collect();
+        Ok(Network { instances: instances?, connections, groups })
+    }
+
+    fn connection(&self, connection: Element<'_>, kind: PinKind) -> Checked<Connection> {
+        let [source, destination] =
+            ["Source", "Destination"].map(|end| self.required(connection, end));
+        Ok(Connection {
+            kind,
+            source: source?,
+            destination: destination?,
+            timing: annotation::timing(connection),
+            is_negated: annotation::attributes(connection, "Negated")
+                .any(|value| value.is("true") || value.is("1")),
+        })
+    }
+
+    pub(super) fn subapp(&self, subapp: Element<'_>) -> Checked<Subapp> {
+        let (interface, network) = (self.interface(subapp), self.network_of(subapp));
+        Ok(Subapp { interface: interface?, network: network? })
+    }
+
+    pub(super) fn instance(&self, instance: Element<'_>) -> Checked<Instance> {
+        let name = self.required(instance, "Name")?;
+        let kind = match (instance.name(), instance.filled("Type")) {
+            ("FB", ty) => InstanceKind::Block(ty.unwrap_or_else(|| name.slice(0..0))),
+            (_, Some(ty)) => InstanceKind::TypedSubapp(ty),
+            (_, None) => InstanceKind::Subapp(self.subapp(instance)?.into()),
+        };
+        let parameters = instance.all("Parameter").filter_map(|parameter| {
+            let value = parameter.filled("Value")?;
+            Some(self.required(parameter, "Name").map(|name| Parameter { name, value }))
+        });
+        let stray_timing = annotation::timing(instance).first().map(|timing| timing.span);
+        Ok(Instance { name, kind, parameters: all(parameters)?, stray_timing })
+    }
+}

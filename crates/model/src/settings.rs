@@ -1,0 +1,195 @@
+//! `fun4.toml`.
+
+use fun4_diagnostics::{
+    Checked, Code, Diagnostics, Duration, Excerpt, FileId, Reported, Span, suggest,
+};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::{Timing, parse_duration};
+
+/// What an event without an annotation is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventDefault {
+    Sync,
+    Async,
+}
+
+impl std::str::FromStr for EventDefault {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "sync" => Ok(Self::Sync),
+            "async" => Ok(Self::Async),
+            _ => Err("write sync or async"),
+        }
+    }
+}
+
+/// Every connection of an output, or the one to `destination`.
+#[derive(Clone, Debug)]
+pub struct TimingKey {
+    pub source: Excerpt,
+    pub destination: Option<Excerpt>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub libraries: Vec<Excerpt>,
+    pub default_event: EventDefault,
+    pub break_cycles: bool,
+    pub string_capacity: u16,
+    pub timing: Vec<(TimingKey, Timing)>,
+    /// By `instance.event`, by `type.event`, or as `default`.
+    pub execution_times: Vec<(Excerpt, Duration)>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            libraries: Vec::new(),
+            default_event: EventDefault::Sync,
+            break_cycles: false,
+            string_capacity: 254,
+            timing: Vec::new(),
+            execution_times: Vec::new(),
+        }
+    }
+}
+
+const KEYS: [&str; 6] =
+    ["lib", "default-event", "break-cycles", "string-capacity", "timing", "wcet"];
+
+type Value<'a> = Spanned<DeValue<'a>>;
+
+struct Parser<'a> {
+    file: FileId,
+    text: &'a str,
+    diagnostics: &'a Diagnostics,
+}
+
+impl Settings {
+    /// A faulty entry is reported and left out, so that the rest can still be checked.
+    pub(crate) fn parse(file: FileId, text: &str, diagnostics: &Diagnostics) -> Checked<Self> {
+        let table = DeTable::parse(text).map_err(|error| {
+            let span = Span::new(file, error.span().unwrap_or(0..0));
+            let message = format!("this is not valid TOML: {}", error.message());
+            diagnostics.add(
+                Code::Settings,
+                span,
+                message,
+                "write `key = value`, with quotes around text",
+            )
+        })?;
+        let parser = Parser { file, text, diagnostics };
+        let mut settings = Self::default();
+        for (key, value) in table.get_ref() {
+            let _ = parser.set(&mut settings, &parser.excerpt(key.get_ref(), key.span()), value);
+        }
+        Ok(settings)
+    }
+}
+
+impl Parser<'_> {
+    fn excerpt(&self, text: &str, range: std::ops::Range<usize>) -> Excerpt {
+        let quotes = self.text[range.clone()].find(text);
+        let range =
+            quotes.map_or(range.clone(), |at| range.start + at..range.start + at + text.len());
+        Excerpt::verbatim(text, Span::new(self.file, range))
+    }
+
+    fn refuse(&self, value: &Value<'_>, wanted: &str) -> Reported {
+        let span = Span::new(self.file, value.span());
+        self.diagnostics.add(
+            Code::Settings,
+            span,
+            "this value does not fit its key",
+            format!("write {wanted}"),
+        )
+    }
+
+    fn string(&self, value: &Value<'_>, wanted: &str) -> Checked<Excerpt> {
+        let text = value.get_ref().as_str().ok_or_else(|| self.refuse(value, wanted))?;
+        Ok(self.excerpt(text, value.span()))
+    }
+
+    /// The text entries of a table, in file order. A key without quotes may hold dots too.
+    fn entries(&self, value: &Value<'_>) -> Checked<Vec<(Excerpt, Excerpt)>> {
+        let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
+        let mut entries = Vec::new();
+        for (key, value) in table {
+            let key = self.excerpt(key.get_ref(), key.span());
+            if value.get_ref().is_table() {
+                let joined = |(inner, value): (Excerpt, Excerpt)| {
+                    (Excerpt::verbatim(&format!("{key}.{inner}"), inner.span), value)
+                };
+                entries.extend(self.entries(value)?.into_iter().map(joined));
+            } else if let Ok(value) = self.string(value, "text in quotes") {
+                entries.push((key, value));
+            }
+        }
+        entries.sort_by_key(|(key, _)| key.span);
+        Ok(entries)
+    }
+
+    fn set(&self, settings: &mut Settings, key: &Excerpt, value: &Value<'_>) -> Checked<()> {
+        match &*key.text {
+            "lib" => {
+                let wanted = "a list of folders, as in [\"../types\"]";
+                let folders =
+                    value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
+                settings.libraries =
+                    folders.iter().flat_map(|each| self.string(each, wanted)).collect();
+            }
+            "default-event" => {
+                let wanted = "\"sync\" or \"async\"";
+                settings.default_event = self
+                    .string(value, wanted)?
+                    .text
+                    .parse()
+                    .map_err(|_| self.refuse(value, wanted))?;
+            }
+            "break-cycles" => {
+                let flag = value.get_ref().as_bool();
+                settings.break_cycles = flag.ok_or_else(|| self.refuse(value, "true or false"))?;
+            }
+            "string-capacity" => {
+                let number = value.get_ref().as_integer();
+                let number =
+                    number.and_then(|each| u16::from_str_radix(each.as_str(), each.radix()).ok());
+                settings.string_capacity = number
+                    .filter(|&capacity| capacity > 0)
+                    .ok_or_else(|| self.refuse(value, "a number from 1 to 65535"))?;
+            }
+            "timing" => {
+                for (key, text) in self.entries(value)? {
+                    let (source, destination) =
+                        key.text.split_once("->").map_or((&*key.text, None), |(a, b)| (a, Some(b)));
+                    let destination = destination.map(|pin| key.part(pin.trim()));
+                    let key = TimingKey { source: key.part(source.trim()), destination };
+                    settings
+                        .timing
+                        .extend(Timing::parse(&text, self.diagnostics).map(|timing| (key, timing)));
+                }
+            }
+            "wcet" => {
+                for (key, text) in self.entries(value)? {
+                    settings
+                        .execution_times
+                        .extend(parse_duration(&text, self.diagnostics).map(|time| (key, time)));
+                }
+            }
+            _ => {
+                let help = suggest(&key.text, KEYS, &format!("use one of: {}", KEYS.join(", ")));
+                self.diagnostics.add(
+                    Code::Settings,
+                    key.span,
+                    format!("there is no setting `{key}`"),
+                    help,
+                );
+            }
+        }
+        Ok(())
+    }
+}

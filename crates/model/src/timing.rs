@@ -1,0 +1,141 @@
+//! The grammar of a timing annotation.
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Duration, Excerpt, Span, suggest};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delivery {
+    Sync,
+    Async,
+    Pend,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Timing {
+    pub delivery: Delivery,
+    pub after: Option<Duration>,
+    pub before: Option<Duration>,
+    pub min: Option<Duration>,
+    pub priority: Option<u32>,
+    pub queue: Option<u32>,
+    pub span: Span,
+}
+
+const OPTIONS: [&str; 5] = ["after", "before", "min", "priority", "queue"];
+const GRAMMAR: &str = "write `sync`, or `async` or `pend` with any of: after TIME, before TIME, \
+                       min TIME, priority NUMBER, queue NUMBER";
+const LARGEST_NUMBER: u32 = 1_000_000;
+
+pub fn parse_duration(text: &Excerpt, diagnostics: &Diagnostics) -> Checked<Duration> {
+    text.text.parse().map_err(|message: String| {
+        diagnostics.add(
+            Code::Annotation,
+            text.span,
+            message,
+            "write it as 500us, 1.5ms, 1 s or T#10ms",
+        )
+    })
+}
+
+impl Timing {
+    /// The timing of one element, from all the annotations that it carries.
+    pub fn of(annotations: &[Excerpt], diagnostics: &Diagnostics) -> Checked<Option<Self>> {
+        let mut found: Option<Self> = None;
+        for annotation in annotations {
+            let timing = Self::parse(annotation, diagnostics)?;
+            if found.is_some_and(|found| found != Self { span: found.span, ..timing }) {
+                let message = "this element has two different timing annotations";
+                return Err(diagnostics.add(Code::Annotation, timing.span, message, "keep one"));
+            }
+            found = Some(timing);
+        }
+        Ok(found)
+    }
+
+    pub fn parse(text: &Excerpt, diagnostics: &Diagnostics) -> Checked<Self> {
+        let refuse = |word: &str, message: String, help: &str| {
+            Err(diagnostics.add(Code::Annotation, text.part(word).span, message, help))
+        };
+        let mut words = text.text.split_whitespace().peekable();
+        let first = words.next().unwrap_or(&text.text);
+        let delivery = match first.to_ascii_lowercase().as_str() {
+            "sync" => Delivery::Sync,
+            "async" => Delivery::Async,
+            "pend" => Delivery::Pend,
+            _ => {
+                let help = suggest(first, ["sync", "async", "pend"], GRAMMAR);
+                return refuse(
+                    first,
+                    format!("expected `sync`, `async` or `pend`, found `{first}`"),
+                    &help,
+                );
+            }
+        };
+        let span = text.span;
+        let mut timing = Self {
+            delivery,
+            after: None,
+            before: None,
+            min: None,
+            priority: None,
+            queue: None,
+            span,
+        };
+        let is_option = |word: &str| OPTIONS.iter().any(|option| option.eq_ignore_ascii_case(word));
+        while let Some(word) = words.next() {
+            let option = word.to_ascii_lowercase();
+            if !is_option(word) {
+                return refuse(
+                    word,
+                    format!("`{word}` is not a timing option"),
+                    &suggest(word, OPTIONS, GRAMMAR),
+                );
+            }
+            if delivery == Delivery::Sync {
+                let help = "write `async`: a call runs with the timing of its sender";
+                return refuse(word, "`sync` takes no options".to_owned(), help);
+            }
+            if delivery == Delivery::Pend && option == "after" {
+                let help = "write `async`: `pend` takes the current time as its baseline";
+                return refuse(word, "`after` is for `async` only".to_owned(), help);
+            }
+            let Some(value) = words.next_if(|next| !is_option(next)) else {
+                return refuse(word, format!("`{word}` lacks its value"), GRAMMAR);
+            };
+            let is_repeated = if matches!(option.as_str(), "priority" | "queue") {
+                let Some(number @ 1..=LARGEST_NUMBER) = value.parse().ok() else {
+                    let help = format!("use a whole number from 1 to {LARGEST_NUMBER}");
+                    return refuse(value, format!("`{value}` is not a valid {option}"), &help);
+                };
+                let slot = if option == "queue" { &mut timing.queue } else { &mut timing.priority };
+                slot.replace(number).is_some()
+            } else {
+                let lacks_unit = value.ends_with(|last: char| last.is_ascii_digit());
+                let unit = words.next_if(|next| lacks_unit && !is_option(next)).unwrap_or(value);
+                let offset = |word: &str| word.as_ptr() as usize - text.text.as_ptr() as usize;
+                let time = parse_duration(
+                    &text.slice(offset(value)..offset(unit) + unit.len()),
+                    diagnostics,
+                )?;
+                let slot = match option.as_str() {
+                    "after" => &mut timing.after,
+                    _ if time == Duration::ZERO => {
+                        let message = format!("`{option}` must be above 0");
+                        return Err(diagnostics.add(
+                            Code::Deadline,
+                            text.part(value).span,
+                            message,
+                            "give a longer time",
+                        ));
+                    }
+                    "before" => &mut timing.before,
+                    _ => &mut timing.min,
+                };
+                slot.replace(time).is_some()
+            };
+            if is_repeated {
+                return refuse(word, format!("`{option}` is given twice"), "keep one");
+            }
+        }
+        Ok(timing)
+    }
+}

@@ -1,0 +1,344 @@
+//! Event connections: followed through subapplications, each with the timing that applies to it.
+
+use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Duration, Excerpt, Span};
+use fun4_model::{Delivery, EventDefault, PinKind, Settings, Timing};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::instances::{Instances, Terminal};
+use crate::paths::Directory;
+use crate::types::{Link, Port, Side};
+use crate::{Behaviour, BlockId, Connection, Entry, Exit, Network};
+
+/// Pins of subapplications alone can multiply connections without end.
+const MOST_STEPS: usize = 5_000_000;
+
+/// A `[timing]` entry whose pins have been found.
+struct Rule {
+    source: Terminal,
+    timing: Timing,
+    key: Span,
+    is_used: bool,
+}
+
+struct Flattener<'a> {
+    instances: &'a Instances,
+    diagnostics: &'a Diagnostics,
+    default: Delivery,
+    leaving: FxHashMap<Terminal, Vec<&'a Link<BlockId>>>,
+    of_outputs: FxHashMap<Terminal, Timing>,
+    /// By their destination.
+    of_connections: FxHashMap<Terminal, Vec<Rule>>,
+    steps: usize,
+}
+
+pub(crate) fn connect(
+    network: &mut Network,
+    instances: &Instances,
+    settings: &Settings,
+    diagnostics: &Diagnostics,
+) {
+    let mut flattener = Flattener {
+        instances,
+        diagnostics,
+        default: if settings.default_event == EventDefault::Async {
+            Delivery::Async
+        } else {
+            Delivery::Sync
+        },
+        leaving: FxHashMap::default(),
+        of_outputs: FxHashMap::default(),
+        of_connections: FxHashMap::default(),
+        steps: 0,
+    };
+    for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
+        flattener.leaving.entry(link.from.terminal()).or_default().push(link);
+    }
+    if !settings.timing.is_empty() || !settings.execution_times.is_empty() {
+        let directory = Directory::new(instances);
+        flattener.read_rules(settings, &directory);
+        execution_times(network, settings, &directory, instances, diagnostics);
+    }
+    for (block, instance) in
+        instances.all.iter().filter(|(_, each)| each.device.is_some() && !each.ty.is_subapp())
+    {
+        let outputs = instance.ty.interface.outputs.len();
+        for index in 0..instance.ty.exit_count() {
+            let port = index
+                .checked_sub(outputs)
+                .map_or(Port::event(Side::Output, index), |input| Port::event(Side::Input, input));
+            flattener.flatten(Exit { block, index }, port, network);
+        }
+        flattener.find_sources(block, network);
+    }
+    let runs = |rule: &&Rule| instances.all[rule.source.0].device.is_some();
+    for rule in
+        flattener.of_connections.values().flatten().filter(runs).filter(|rule| !rule.is_used)
+    {
+        diagnostics.add(
+            Code::Settings,
+            rule.key,
+            "these pins are not connected",
+            "name a connection of the system",
+        );
+    }
+    refuse_mixing(network, diagnostics);
+}
+
+impl<'a> Flattener<'a> {
+    fn read_rules(&mut self, settings: &Settings, directory: &Directory<'_>) {
+        for (key, timing) in &settings.timing {
+            // Inside a composite or a subapplication, its inputs send and its outputs receive.
+            let find = |path: &Excerpt, side: Side| {
+                let found = directory.pin(path, PinKind::Event, &[side, side.opposite()]);
+                let found = found.filter(|end| {
+                    end.port.side == side || self.instances.all[end.owner].ty.layout().is_some()
+                });
+                if found.is_none() && !directory.is_left_out(&path.text) {
+                    let message = format!(
+                        "there is no event {} `{path}`",
+                        if side == Side::Output { "output" } else { "input" }
+                    );
+                    self.diagnostics.add(
+                        Code::Settings,
+                        path.span,
+                        message,
+                        directory.remedy(&path.text, PinKind::Event, &[side]),
+                    );
+                }
+                found.map(|end| end.terminal())
+            };
+            match (
+                find(&key.source, Side::Output),
+                key.destination.as_ref().map(|path| (find(path, Side::Input), path.span)),
+            ) {
+                (Some(source), None) if self.of_outputs.insert(source, *timing).is_some() => {
+                    self.diagnostics.add(
+                        Code::Settings,
+                        key.source.span,
+                        "this output is given a timing twice",
+                        "keep one",
+                    );
+                }
+                (Some(source), Some((Some(destination), end))) => {
+                    let rule = Rule {
+                        source,
+                        timing: *timing,
+                        key: key.source.span.to(end),
+                        is_used: false,
+                    };
+                    self.of_connections.entry(destination).or_default().push(rule);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn flatten(&mut self, from: Exit, port: Port, network: &mut Network) {
+        // Each level is a pin with the links still to follow from it.
+        let mut open = vec![((from.block, port), 0)];
+        let mut path: Vec<&Link<BlockId>> = Vec::new();
+        let mut passed = FxHashSet::default();
+        while let Some((terminal, next)) = open.last_mut() {
+            let Some(&link) = self.leaving.get(terminal).and_then(|links| links.get(*next)) else {
+                passed.remove(terminal);
+                open.pop();
+                path.pop();
+                continue;
+            };
+            *next += 1;
+            path.push(link);
+            self.steps += 1;
+            let (block, port) = link.to.terminal();
+            let ty = &self.instances.all[block].ty;
+            if self.steps > MOST_STEPS {
+                if self.steps == MOST_STEPS + 1 {
+                    let message = format!(
+                        "the system has more than {MOST_STEPS} event connections after flattening"
+                    );
+                    self.diagnostics.add(
+                        Code::Limit,
+                        link.span,
+                        message,
+                        "merge the events in a block before they fan out again",
+                    );
+                }
+                return;
+            } else if !ty.is_subapp() {
+                let index = port.index
+                    + if port.side == Side::Output { ty.interface.inputs.len() } else { 0 };
+                let connection = self.connection(from, Entry { block, index }, &path);
+                if self.instances.require_one_device(from.block, block, link.span, self.diagnostics)
+                {
+                    let id = network.connections.push(connection);
+                    network.blocks[from.block].connections[from.index].push(id);
+                }
+            } else if passed.insert((block, port)) {
+                open.push(((block, port), 0));
+                continue;
+            } else {
+                let message = "this connection closes a loop that holds no block";
+                self.diagnostics.add(
+                    Code::WrongConnection,
+                    link.span,
+                    message,
+                    "remove it, or put a block in the loop",
+                );
+            }
+            path.pop();
+        }
+    }
+
+    /// The timing that a type gives its output.
+    fn declared(&self, (block, port): Terminal) -> Option<Timing> {
+        let ty = &self.instances.all[block].ty;
+        ty.interface.events(port.side)[port.index]
+            .timing
+            .filter(|_| port.side == Side::Output || ty.is_subapp())
+    }
+
+    /// Of equally strong annotations along the way, the one nearest the destination counts.
+    fn connection(&mut self, from: Exit, to: Entry, path: &[&Link<BlockId>]) -> Connection {
+        let senders = || path.iter().map(|link| link.from.terminal());
+        let mut weakest_first: Vec<Timing> =
+            senders().filter_map(|pin| self.declared(pin)).collect();
+        weakest_first.extend(path.iter().filter_map(|link| link.timing.as_deref()));
+        weakest_first.extend(senders().filter_map(|pin| self.of_outputs.get(&pin)));
+        for (position, link) in path.iter().enumerate() {
+            for rule in self.of_connections.get_mut(&link.to.terminal()).into_iter().flatten() {
+                if senders().take(position + 1).any(|pin| pin == rule.source) {
+                    rule.is_used = true;
+                    weakest_first.push(rule.timing);
+                }
+            }
+        }
+        let timing = weakest_first.last();
+        Connection {
+            from,
+            to,
+            delivery: timing.map_or(self.default, |timing| timing.delivery),
+            after: timing.and_then(|timing| timing.after).unwrap_or(Duration::ZERO),
+            deadline: timing.and_then(|timing| timing.before),
+            priority: timing.and_then(|timing| timing.priority),
+            min: weakest_first.iter().rev().find_map(|timing| timing.min),
+            queue: timing.and_then(|timing| timing.queue),
+            annotation: timing.map(|timing| timing.span),
+            segments: path.iter().map(|link| link.span).collect(),
+        }
+    }
+
+    /// Marks the outputs that occur by themselves. Their connections cannot be calls.
+    fn find_sources(&self, block: BlockId, network: &mut Network) {
+        let ty = &self.instances.all[block].ty;
+        for output in 0..ty.interface.outputs.len() {
+            let connections = &network.blocks[block].connections[output];
+            let is_source = match &ty.behaviour {
+                Behaviour::Timer(_) | Behaviour::Restart => true,
+                Behaviour::Service(service) if !service.has_stated_cause[output] => {
+                    let terminal = (block, Port::event(Side::Output, output));
+                    let of_output = self
+                        .declared(terminal)
+                        .into_iter()
+                        .chain(self.of_outputs.get(&terminal).copied());
+                    let of_connections = connections
+                        .iter()
+                        .map(|&id| (network.connections[id].delivery, network.connections[id].min));
+                    let mut timings =
+                        of_output.map(|timing| (timing.delivery, timing.min)).chain(of_connections);
+                    service.is_spontaneous[output]
+                        || timings
+                            .any(|(delivery, min)| delivery == Delivery::Pend || min.is_some())
+                }
+                _ => false,
+            };
+            if !is_source {
+                continue;
+            }
+            for id in connections.clone() {
+                if let (Delivery::Sync, Some(span)) =
+                    (network.connections[id].delivery, network.connections[id].annotation)
+                {
+                    let message = format!(
+                        "`{}` is a source, so there is no sender to make a call",
+                        network.exit_name(Exit { block, index: output })
+                    );
+                    self.diagnostics.add(
+                        Code::Annotation,
+                        span,
+                        message,
+                        "write `async` or `pend`, or name its cause with an `Emits` attribute",
+                    );
+                }
+                // The baseline of a source is the moment at which it occurs, under `pend` too.
+                network.connections[id].delivery = Delivery::Async;
+            }
+            network.blocks[block].sources.push(output);
+        }
+    }
+}
+
+fn execution_times(
+    network: &mut Network,
+    settings: &Settings,
+    directory: &Directory<'_>,
+    instances: &Instances,
+    diagnostics: &Diagnostics,
+) {
+    let mut by_type = Vec::new();
+    for (key, time) in settings.execution_times.iter().filter(|(key, _)| !key.is("default")) {
+        match directory.pin(key, PinKind::Event, &[Side::Input]) {
+            Some(end) => network.blocks[end.owner].execution_times.push((end.port.index, *time)),
+            None => by_type.push((key, *time)),
+        }
+    }
+    for (key, time) in by_type {
+        let (name, event) = key.text.split_once('.').unwrap_or((&key.text, ""));
+        let name = name.rsplit("::").next().unwrap_or(name);
+        let (mut is_type, mut is_known) = (false, false);
+        for block in network
+            .blocks
+            .values_mut()
+            .filter(|block| block.ty.name.eq_ignore_ascii_case(name) && !block.ty.is_subapp())
+        {
+            let port = block.ty.interface.port(PinKind::Event, Side::Input, event);
+            (is_type, is_known) = (true, is_known || port.is_some());
+            block.execution_times.extend(port.map(|port| (port.index, time)));
+        }
+        // A type may be used only in a part that is left out.
+        let may_be_elsewhere = !is_type
+            && !event.contains('.')
+            && (instances.is_partial || diagnostics.verdict().is_err());
+        if !is_known && !may_be_elsewhere && !directory.is_left_out(&key.text) {
+            let help = directory.remedy(&key.text, PinKind::Event, &[Side::Input]);
+            diagnostics.add(
+                Code::Settings,
+                key.span,
+                format!("no block or type of the system has the event input `{key}`"),
+                help,
+            );
+        }
+    }
+}
+
+fn refuse_mixing(network: &Network, diagnostics: &Diagnostics) {
+    let mut first = network.devices.map(|_| [None, None]);
+    for connection in network.connections.values() {
+        let Some(device) = network.blocks[connection.from.block].device else { continue };
+        for (slot, is_given) in first[device]
+            .iter_mut()
+            .zip([connection.priority.is_some(), connection.deadline.is_some()])
+        {
+            *slot = slot.or(connection.annotation.filter(|_| is_given));
+        }
+    }
+    for (device, first) in first.iter() {
+        let [Some(priority), Some(deadline)] = *first else { continue };
+        let message =
+            format!("the device `{}` mixes `priority` and `before`", network.devices[device].name);
+        let help = "give deadlines only: the priorities then follow from them";
+        diagnostics.report(
+            Diagnostic::new(Code::PriorityAndDeadline, priority, message, help)
+                .label(priority, "a priority")
+                .label(deadline, "a deadline"),
+        );
+    }
+}

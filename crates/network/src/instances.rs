@@ -1,0 +1,158 @@
+//! The instances of a system, with its connections still as they are written.
+
+use std::rc::Rc;
+
+use fun4_diagnostics::{Code, Diagnostics, Span, Table};
+
+use crate::types::{Child, End, Layout, Link, MOST_INSTANCES, Parameter, Port};
+use crate::{BlockId, BlockType, DeviceId, Types};
+
+#[derive(Default)]
+pub(crate) struct Instances {
+    /// Each instance comes before those inside it.
+    pub all: Table<BlockId, Instance>,
+    pub links: Vec<Link<BlockId>>,
+    pub devices: Table<DeviceId, String>,
+    /// The paths of what is faulty or not selected.
+    pub left_out: Vec<String>,
+    /// The path that `--only` selects. Pins on the command line may be relative to it.
+    pub selected: Option<String>,
+    /// Whether these are the parts of one type, so that nothing outside picks its generic types.
+    pub is_one_type: bool,
+    /// Whether the command line selects a part of the system.
+    pub is_partial: bool,
+}
+
+pub(crate) struct Instance {
+    pub path: Rc<str>,
+    pub span: Span,
+    pub ty: Rc<BlockType>,
+    pub parameters: Rc<[Parameter]>,
+    pub parent: Option<BlockId>,
+    pub device: Option<DeviceId>,
+    pub is_traced: bool,
+}
+
+/// One side of one pin of one instance.
+pub(crate) type Terminal = (BlockId, Port);
+
+impl End<BlockId> {
+    pub fn terminal(&self) -> Terminal {
+        (self.owner, self.port)
+    }
+}
+
+impl Instances {
+    pub fn of_type(ty: &Rc<BlockType>, types: &Types) -> Self {
+        let mut instances = Self { is_one_type: true, ..Self::default() };
+        let device = instances.devices.push(ty.name.clone());
+        instances.add_root(&ty.name, ty.clone(), types);
+        instances.all.values_mut().for_each(|instance| instance.device = Some(device));
+        instances
+    }
+
+    /// Adds an application, a resource or a lone block, with all that is in it.
+    pub fn add_root(&mut self, path: &str, ty: Rc<BlockType>, types: &Types) -> Option<BlockId> {
+        if ty
+            .layout()
+            .is_some_and(|layout| layout.size.saturating_add(self.all.len()) > MOST_INSTANCES)
+        {
+            let message = format!("with `{path}` the system has more than {MOST_INSTANCES} blocks");
+            types.diagnostics().add(
+                Code::Limit,
+                ty.span,
+                message,
+                "translate it in parts, with --only",
+            );
+            self.left_out.push(path.to_owned());
+            return None;
+        }
+        let (path, span, parameters) = (path.into(), ty.span, Rc::default());
+        Some(self.add(Instance {
+            path,
+            span,
+            ty,
+            parameters,
+            parent: None,
+            device: None,
+            is_traced: true,
+        }))
+    }
+
+    fn add(&mut self, instance: Instance) -> BlockId {
+        let ty = instance.ty.clone();
+        let id = self.all.push(instance);
+        if let Some(layout) = ty.layout() {
+            self.add_layout(id, layout);
+        }
+        id
+    }
+
+    fn add_layout(&mut self, parent: BlockId, layout: &Layout) {
+        let owner = &self.all[parent];
+        let (prefix, is_traced) = (owner.path.clone(), owner.is_traced && !owner.ty.is_built_in());
+        let mut add_child = |child: &Child| {
+            let path = format!("{prefix}.{}", child.name);
+            let (None, Some(ty)) = (child.mapped, child.ty.clone()) else {
+                self.left_out.extend(child.mapped.is_none().then_some(path));
+                return child.mapped;
+            };
+            let (path, span, parameters) = (path.into(), child.name.span, child.parameters.clone());
+            Some(self.add(Instance {
+                path,
+                span,
+                ty,
+                parameters,
+                parent: Some(parent),
+                device: None,
+                is_traced,
+            }))
+        };
+        let children: Vec<Option<BlockId>> = layout.children.iter().map(&mut add_child).collect();
+        let end = |end: &End<Option<usize>>| {
+            let owner = end.owner.map_or(Some(parent), |child| children[child])?;
+            Some(End { owner, port: end.port, members: end.members.clone() })
+        };
+        self.links.extend(layout.links.iter().filter_map(|link| {
+            let Link { from, to, timing, is_negated, span } = link;
+            Some(Link {
+                from: end(from)?,
+                to: end(to)?,
+                timing: timing.clone(),
+                is_negated: *is_negated,
+                span: *span,
+            })
+        }));
+    }
+
+    /// Whether a connection between two blocks can be made. One between two devices is refused.
+    pub fn require_one_device(
+        &self,
+        from: BlockId,
+        to: BlockId,
+        span: Span,
+        diagnostics: &Diagnostics,
+    ) -> bool {
+        let (Some(near), Some(far)) = (self.all[from].device, self.all[to].device) else {
+            return false;
+        };
+        if near != far {
+            let [from, to] = [(from, near), (to, far)].map(|(block, device)| {
+                format!("`{}` on `{}`", self.all[block].path, self.devices[device])
+            });
+            let message = format!("a connection from {from} to {to} is not supported");
+            diagnostics.add(Code::BetweenDevices, span, message, "map both blocks to one device");
+        }
+        near == far
+    }
+
+    pub fn pin_name(&self, (block, port): Terminal) -> String {
+        let instance = &self.all[block];
+        let mut pins = instance.ty.interface.pins(port.kind, port.side);
+        format!(
+            "{}.{}",
+            instance.path,
+            pins.find(|(index, _)| *index == port.index).map_or("", |(_, name)| name)
+        )
+    }
+}

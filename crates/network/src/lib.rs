@@ -1,0 +1,78 @@
+//! From a system's declarations to one flat network.
+//!
+//! [`Types`] resolves each definition once into a [`BlockType`], and compiles it once for each set
+//! of generic types into a [`Variant`]. [`elaborate`] makes the instances, assigns them to devices,
+//! follows connections through subapplications, gives each its timing, and looks for synchronous
+//! cycles. The result is a [`Network`] of [`Block`]s, [`Wire`]s and [`Connection`]s.
+
+mod cycles;
+mod devices;
+mod events;
+mod feeds;
+mod generics;
+mod instances;
+mod network;
+mod paths;
+mod periods;
+mod stimuli;
+mod types;
+mod wires;
+
+use std::path::Path;
+
+use fun4_diagnostics::Checked;
+use fun4_model::{Settings, System};
+
+pub use network::*;
+pub use stimuli::{Request, RequestKind};
+pub use types::{
+    Action, AlgorithmCode, Behaviour, BlockType, Chart, DataPin, Ecc, EventPin, Interface, Role,
+    Service, State, TimerKind, Transition, Types, Variant,
+};
+
+/// The part of a system that a command works on, and what the command line adds to it.
+#[derive(Default)]
+pub struct Selection {
+    pub only: Option<String>,
+    pub device: Option<String>,
+    pub requests: Vec<Request>,
+}
+
+/// A name on the command line that the system does not have. That is no fault of the model.
+#[derive(Debug)]
+pub struct WrongCall(pub String);
+
+/// The inner result fails if the model has a fault, which is then among the diagnostics.
+pub fn elaborate(
+    system: &System,
+    types: &Types,
+    settings: &Settings,
+    selection: &Selection,
+) -> Result<Checked<Network>, WrongCall> {
+    let mut instances = devices::instantiate(system, types, selection)?;
+    let stimuli = stimuli::resolve(&selection.requests, &mut instances, types)?;
+    Ok(connect(instances, &stimuli, types, settings))
+}
+
+fn connect(
+    instances: instances::Instances,
+    stimuli: &[stimuli::Resolved],
+    types: &Types,
+    settings: &Settings,
+) -> Checked<Network> {
+    let mut network = Network::of(&instances);
+    let feeds = feeds::trace(&instances, types);
+    let variants = generics::resolve(&instances, &feeds, types);
+    wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
+    events::connect(&mut network, &instances, settings, types.diagnostics());
+    periods::apply(&mut network, types.diagnostics());
+    cycles::check(&mut network, settings.break_cycles, types.diagnostics());
+    types.diagnostics().verdict().map(|()| network)
+}
+
+/// Checks one type file by itself. Its faults are added to the diagnostics.
+pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
+    let Ok(Some(ty)) = types.check_file(path) else { return };
+    let settings = Settings { timing: Vec::new(), execution_times: Vec::new(), ..settings.clone() };
+    let _ = connect(instances::Instances::of_type(&ty, types), &[], types, &settings);
+}

@@ -1,0 +1,91 @@
+//! Paths of blocks and pins, as the command line and `fun4.toml` write them.
+
+use fun4_diagnostics::{Excerpt, suggest};
+use fun4_model::PinKind;
+use rustc_hash::FxHashMap;
+
+use crate::BlockId;
+use crate::instances::Instances;
+use crate::types::{End, Side};
+
+/// Where a path lies, seen from a selected one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Relation<'a> {
+    /// It is the selected path or below it.
+    Inside,
+    /// The selected path goes on below it, with this rest.
+    Above(&'a str),
+    Apart,
+}
+
+/// What follows `prefix` and a dot in `path`. For the path itself, that is empty.
+fn below<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
+    let (head, rest) = path.split_at_checked(prefix.len())?;
+    let rest = if rest.is_empty() { rest } else { rest.strip_prefix('.')? };
+    (head.eq_ignore_ascii_case(prefix) || head.to_lowercase() == prefix.to_lowercase())
+        .then_some(rest)
+}
+
+pub(crate) fn relation<'a>(path: &str, selected: &'a str) -> Relation<'a> {
+    match below(path, selected) {
+        Some(_) => Relation::Inside,
+        None => below(selected, path).map_or(Relation::Apart, Relation::Above),
+    }
+}
+
+/// Finds pins by their paths.
+pub(crate) struct Directory<'a> {
+    instances: &'a Instances,
+    blocks: FxHashMap<String, BlockId>,
+}
+
+impl<'a> Directory<'a> {
+    pub fn new(instances: &'a Instances) -> Self {
+        let blocks = instances.all.iter().map(|(id, instance)| (instance.path.to_lowercase(), id));
+        Self { instances, blocks: blocks.collect() }
+    }
+
+    /// The block that a path starts with, and the offset of the pin in the path.
+    fn block(&self, path: &str) -> Option<(BlockId, usize)> {
+        path.rmatch_indices('.')
+            .find_map(|(dot, _)| Some((*self.blocks.get(&path[..dot].to_lowercase())?, dot + 1)))
+    }
+
+    /// The pin on the first of `sides` that has it.
+    pub fn pin(&self, path: &Excerpt, kind: PinKind, sides: &[Side]) -> Option<End<BlockId>> {
+        let (owner, start) = self.block(&path.text)?;
+        let interface = &self.instances.all[owner].ty.interface;
+        let (port, members) =
+            sides.iter().find_map(|&side| interface.port_and_members(kind, side, path, start))?;
+        Some(End { owner, port, members: members.into() })
+    }
+
+    /// Whether a path that was not found may lie in a part that is faulty or not selected.
+    pub fn is_left_out(&self, path: &str) -> bool {
+        self.instances.left_out.iter().any(|part| relation(path, part) == Relation::Inside)
+    }
+
+    /// What to do about a path that was not found.
+    pub fn remedy(&self, path: &str, kind: PinKind, sides: &[Side]) -> String {
+        let block = self.block(path).map(|(block, _)| &self.instances.all[block]);
+        let pins = block.into_iter().flat_map(|block| {
+            sides.iter().flat_map(move |&side| {
+                block
+                    .ty
+                    .interface
+                    .pins(kind, side)
+                    .map(move |(_, pin)| format!("{}.{pin}", block.path))
+            })
+        });
+        let pins: Vec<String> = pins.take(20).collect();
+        let (owner, _) = path.rsplit_once('.').unwrap_or((path, ""));
+        if self.blocks.contains_key(&owner.to_lowercase()) && !pins.is_empty() {
+            return format!("use one of: {}", pins.join(", "));
+        }
+        suggest(
+            owner,
+            self.instances.all.values().map(|each| &each.path),
+            "write the whole path, as in App.Block.Pin",
+        )
+    }
+}

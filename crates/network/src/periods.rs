@@ -1,0 +1,177 @@
+//! The constant times of timers, and the rule that a deadline is at most the inter-arrival time.
+
+use fun4_diagnostics::{Code, Diagnostics, Duration};
+use fun4_st::Value;
+use fun4_st::tree::ExprKind;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Behaviour, BlockId, Effect, Entry, Exit, Network, TimerKind};
+
+/// The indices of a timer's pins.
+const START: usize = 0;
+const DT: usize = 0;
+
+pub(crate) fn apply(network: &mut Network, diagnostics: &Diagnostics) {
+    let mut senders = None;
+    for id in network.blocks.ids() {
+        let block = &network.blocks[id];
+        let (Behaviour::Timer(kind), Some(_), Some(_)) =
+            (&block.ty.behaviour, block.device, &block.variant)
+        else {
+            continue;
+        };
+        let is_cycle = *kind == TimerKind::Cycle;
+        let nanos = constant(network, vec![Entry { block: id, index: START }], DT, &mut senders)
+            .and_then(|value| value.integer());
+        let delay = nanos.and_then(|nanos| Duration::from_nanos(nanos.max(0)));
+        if is_cycle && delay == Some(Duration::ZERO) {
+            let message =
+                format!("`{}` has no period above 0, so starting it is a fault", block.path);
+            diagnostics.add(
+                Code::NoPeriod,
+                block.span,
+                message,
+                "give DT a parameter such as T#10ms",
+            );
+        }
+        network.blocks[id].delay = delay;
+        let Some(period) = delay.filter(|&delay| is_cycle && delay > Duration::ZERO) else {
+            continue;
+        };
+        for &connection in &network.blocks[id].connections[0] {
+            let connection = &mut network.connections[connection];
+            if let (Some(min), Some(span)) =
+                (connection.min.filter(|&min| min > period), connection.annotation)
+            {
+                let message = format!(
+                    "`min {min}` is above the period of `{}`, which is {period}",
+                    network.blocks[id].path
+                );
+                diagnostics.add(
+                    Code::Deadline,
+                    span,
+                    message,
+                    "remove `min`: a cycle has its period as that",
+                );
+            }
+            connection.min = connection.min.or(Some(period));
+            connection.deadline = connection.deadline.or(connection.min);
+        }
+    }
+    for (id, connection) in network.connections.iter() {
+        if let (Some(deadline), Some(min)) = (connection.deadline, connection.min)
+            && deadline > min
+        {
+            network.refuse_deadline(id, deadline, min, diagnostics);
+        }
+    }
+}
+
+impl Network {
+    pub fn refuse_deadline(
+        &self,
+        id: crate::ConnectionId,
+        deadline: Duration,
+        min: Duration,
+        diagnostics: &Diagnostics,
+    ) {
+        let connection = &self.connections[id];
+        let kind = if connection.deadline.is_some() { "deadline" } else { "inherited deadline" };
+        let message = format!(
+            "the {kind} {deadline} of `{}` is above its inter-arrival time {min}",
+            self.connection_name(id)
+        );
+        let span = connection.annotation.unwrap_or(connection.span());
+        diagnostics.add(Code::Deadline, span, message, format!("write `before {min}` or less"));
+    }
+}
+
+type Senders = FxHashMap<Entry, Vec<Exit>>;
+
+/// The value that a pin has whenever an event arrives at one of `entries`, which share one block.
+///
+/// A parameter of a composite reaches its parts only once the composite has sampled it. So it
+/// counts if every way to the entries leads through an input that samples it, or if the value
+/// before that is the same or zero: a timer does not start on zero.
+fn constant(
+    network: &Network,
+    entries: Vec<Entry>,
+    pin: usize,
+    senders: &mut Option<Senders>,
+) -> Option<Value> {
+    let id = entries.first()?.block;
+    let block = &network.blocks[id];
+    let mut samples = block.samples.iter().filter(|sample| sample.pin == pin && !sample.is_inner);
+    if network
+        .stimuli
+        .iter()
+        .any(|each| each.block == id && !matches!(each.effect, Effect::Fire { .. }))
+    {
+        return None;
+    }
+    let own = block.initial.iter().rfind(|(index, _)| *index == pin).map(|(_, value)| value);
+    let initial = own.unwrap_or(&block.variant.as_ref()?.variables.fields[pin].initial);
+    let is_listed = block.ty.interface.inputs.iter().any(|event| event.with.contains(&pin));
+    let Some(sample) = samples.next().filter(|_| is_listed) else { return Some(initial.clone()) };
+    let source = sample.assignment.operands()[1];
+    let Some(reading) = sample.reading else { return source.value().cloned() };
+    let wire = &network.wires[reading.wire];
+    let composite = &network.blocks[wire.block];
+    let is_input = composite.ty.interface.data[wire.pin].role == crate::Role::Input;
+    if !is_input || !composite.ty.is_composite() || !matches!(source.kind, ExprKind::Local(_)) {
+        return None;
+    }
+    let inputs = &composite.ty.interface.inputs;
+    let sampling = (0..inputs.len()).filter(|&index| {
+        inputs[index].with.contains(&wire.pin)
+            || !composite.ty.interface.is_listed(crate::types::Side::Input, wire.pin)
+    });
+    let sampling: Vec<Entry> = sampling.map(|index| Entry { block: wire.block, index }).collect();
+    let value = constant(network, sampling.clone(), wire.pin, senders)?;
+    let before = &wire.copies[reading.copy];
+    let is_cycle = matches!(block.ty.behaviour, Behaviour::Timer(TimerKind::Cycle));
+    let is_safe = *before == value
+        || is_cycle && before.is_zero()
+        || always_after(network, entries, &sampling, wire.block, senders);
+    is_safe.then_some(value)
+}
+
+/// Whether every way to `entries` inside `composite` starts at one of `sampling`.
+fn always_after(
+    network: &Network,
+    mut entries: Vec<Entry>,
+    sampling: &[Entry],
+    composite: BlockId,
+    senders: &mut Option<Senders>,
+) -> bool {
+    let senders = senders.get_or_insert_with(|| {
+        let mut senders = Senders::default();
+        network
+            .connections
+            .values()
+            .for_each(|each| senders.entry(each.to).or_default().push(each.from));
+        senders
+    });
+    let mut seen: FxHashSet<Entry> = sampling.iter().copied().collect();
+    while let Some(entry) = entries.pop() {
+        if !seen.insert(entry) {
+            continue;
+        }
+        if entry.block == composite {
+            return false;
+        }
+        for exit in senders.get(&entry).into_iter().flatten() {
+            let block = &network.blocks[exit.block];
+            match block.ty.behaviour {
+                Behaviour::Timer(_) => entries.push(Entry { block: exit.block, index: START }),
+                _ if block.sources.contains(&exit.index) => return false,
+                _ => {
+                    let causes = (0..block.ty.entry_count())
+                        .filter(|&index| block.causes(index).any(|each| each == exit.index));
+                    entries.extend(causes.map(|index| Entry { block: exit.block, index }));
+                }
+            }
+        }
+    }
+    true
+}

@@ -1,0 +1,342 @@
+//! A block type, as far as it does not depend on generic types.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Duration, Excerpt, Span, all};
+use fun4_model::{self as model, Body, Category, Content, Definition, parse_duration};
+use fun4_st::syntax::{Name, Unit};
+use fun4_st::{Type, parse};
+use rustc_hash::FxHashMap;
+
+use super::service::Service;
+use super::{Action, Ecc, EventPin, Interface, Layout, Role, Types, Variant, View};
+
+pub struct BlockType {
+    pub name: String,
+    pub span: Span,
+    pub interface: Interface,
+    pub behaviour: Behaviour,
+    /// For each entry, the exits that it can cause.
+    pub(crate) causes: Vec<Vec<usize>>,
+    pub(crate) view: View,
+    pub(super) variants: RefCell<FxHashMap<Vec<Type>, Checked<Rc<Variant>>>>,
+}
+
+pub enum Behaviour {
+    /// A basic block, a simple block or a function.
+    Chart(Chart),
+    Composite(Layout),
+    Subapp(Layout),
+    Service(Service),
+    Timer(TimerKind),
+    /// E_RESTART.
+    Restart,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimerKind {
+    Cycle,
+    Delay,
+    /// A delay that a second START begins again.
+    RestartableDelay,
+}
+
+pub struct Chart {
+    pub ecc: Ecc,
+    pub algorithms: Vec<Algorithm>,
+    pub(super) methods: Vec<Checked<Rc<Unit>>>,
+    pub(super) variables: Vec<model::Variable>,
+    pub(super) constants: Vec<model::Variable>,
+    pub(super) blocks: Vec<(Excerpt, Rc<BlockType>)>,
+}
+
+pub struct Algorithm {
+    pub name: String,
+    pub execution_time: Option<Duration>,
+    /// A fault in the text leaves the chart usable, so that cycles are still found.
+    pub(super) source: Checked<Source>,
+}
+
+pub(super) enum Source {
+    St(Unit),
+    C(Excerpt),
+}
+
+impl BlockType {
+    pub(crate) fn new(
+        name: &Excerpt,
+        interface: Interface,
+        behaviour: Behaviour,
+        view: &View,
+    ) -> Self {
+        let (inputs, outputs) = (interface.inputs.len(), interface.outputs.len());
+        let causes = match &behaviour {
+            Behaviour::Chart(chart) => (0..inputs).map(|event| chart.ecc.causes(event)).collect(),
+            Behaviour::Composite(_) => {
+                (outputs..outputs + inputs).chain(0..outputs).map(|exit| vec![exit]).collect()
+            }
+            _ => vec![Vec::new(); inputs],
+        };
+        let (span, view, variants) = (name.span, view.clone(), RefCell::default());
+        Self { name: name.to_string(), span, interface, behaviour, causes, view, variants }
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.view.namespace.is_built_in
+    }
+
+    pub(crate) fn is_subapp(&self) -> bool {
+        matches!(self.behaviour, Behaviour::Subapp(_))
+    }
+
+    pub(crate) fn layout(&self) -> Option<&Layout> {
+        match &self.behaviour {
+            Behaviour::Composite(layout) | Behaviour::Subapp(layout) => Some(layout),
+            _ => None,
+        }
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.causes.len()
+    }
+
+    pub fn exit_count(&self) -> usize {
+        self.interface.outputs.len()
+            + if self.is_composite() { self.interface.inputs.len() } else { 0 }
+    }
+
+    pub fn is_composite(&self) -> bool {
+        matches!(self.behaviour, Behaviour::Composite(_))
+    }
+
+    pub fn entry(&self, index: usize) -> &EventPin {
+        let Interface { inputs, outputs, .. } = &self.interface;
+        inputs.get(index).unwrap_or_else(|| &outputs[index - inputs.len()])
+    }
+
+    pub fn exit(&self, index: usize) -> &EventPin {
+        let Interface { inputs, outputs, .. } = &self.interface;
+        outputs.get(index).unwrap_or_else(|| &inputs[index - outputs.len()])
+    }
+}
+
+impl Types {
+    pub(crate) fn block_type(&self, definition: &Rc<Definition>) -> Checked<Rc<BlockType>> {
+        self.memoized(&self.0.blocks, (Rc::as_ptr(definition), 0), &definition.name, || {
+            let view = self.view(&definition.namespace);
+            let ty = match &definition.content {
+                Content::Block(interface, body) => view.block(definition, interface, body)?,
+                Content::Subapp(subapp) => {
+                    view.subapp(&definition.name, &subapp.interface, &subapp.network, None)?
+                }
+                Content::Resource(network) => {
+                    view.subapp(&definition.name, &model::Interface::default(), network, None)?
+                }
+                _ => return Err(self.refuse_content(definition)),
+            };
+            Ok(Rc::new(ty))
+        })
+    }
+}
+
+impl View {
+    /// The type that an `FB` element names: a block type, or else a function.
+    pub fn block_type_named(&self, name: &Excerpt) -> Checked<Rc<BlockType>> {
+        let library = self.types.library();
+        let mut found = [Category::Block, Category::Function, Category::Subapp].into_iter();
+        let definition =
+            found.find_map(|category| library.find(category, &name.text, &self.namespace));
+        let definition = definition.unwrap_or_else(|| {
+            library.require(Category::Block, &name.text, &self.namespace, name.span)
+        });
+        self.types.block_type(&definition?)
+    }
+
+    /// With `only`, a path inside it, all that is not on that path is left out.
+    pub fn subapp(
+        &self,
+        name: &Excerpt,
+        interface: &model::Interface,
+        network: &model::Network,
+        only: Option<&str>,
+    ) -> Checked<BlockType> {
+        let interface = self.interface(interface)?;
+        let layout = self.layout(network, &interface, only, Vec::new());
+        Ok(BlockType::new(name, interface, Behaviour::Subapp(layout), self))
+    }
+
+    fn block(
+        &self,
+        definition: &Rc<Definition>,
+        declared: &model::Interface,
+        body: &Body,
+    ) -> Checked<BlockType> {
+        let (types, name) = (&self.types, &definition.name);
+        for stray in declared.event_inputs.iter().flat_map(|event| &event.timing) {
+            let help = "move it to the connection, or to the output event of the sender";
+            types.diagnostics().add(
+                Code::Annotation,
+                stray.span,
+                "an input event takes no timing",
+                help,
+            );
+        }
+        let interface = self.interface(declared)?;
+        let behaviour = match body {
+            Body::Basic(logic, ecc) => self.chart(logic, types.ecc(ecc, logic, &interface))?,
+            Body::Simple(logic, states) => {
+                self.chart(logic, self.simple_ecc(name.span, logic, states, &interface))?
+            }
+            Body::Function(_) => return self.function_block(definition, interface),
+            Body::Composite(network) => {
+                Behaviour::Composite(self.layout(network, &interface, None, Vec::new()))
+            }
+            Body::Service(transactions) => match (self.namespace.is_built_in, &*name.text) {
+                (true, "E_RESTART") => Behaviour::Restart,
+                (true, "E_CYCLE") => Behaviour::Timer(TimerKind::Cycle),
+                (true, "E_DELAY") => Behaviour::Timer(TimerKind::Delay),
+                (true, "E_RDELAY") => Behaviour::Timer(TimerKind::RestartableDelay),
+                _ => {
+                    let (service, causes) = types.service(
+                        &interface,
+                        transactions,
+                        definition.path.with_extension("c"),
+                    )?;
+                    return Ok(BlockType {
+                        causes,
+                        ..BlockType::new(name, interface, Behaviour::Service(service), self)
+                    });
+                }
+            },
+        };
+        Ok(BlockType::new(name, interface, behaviour, self))
+    }
+
+    fn simple_ecc(
+        &self,
+        span: Span,
+        logic: &model::Logic,
+        states: &[model::State],
+        interface: &Interface,
+    ) -> Checked<Ecc> {
+        let reactions = all(interface.inputs.iter().enumerate().map(|(index, event)| {
+            if let Some(state) = states.iter().find(|state| state.name.is(&event.name)) {
+                return self.types.actions(state, logic, interface);
+            }
+            let named =
+                logic.algorithms.iter().position(|algorithm| algorithm.name.is(&event.name));
+            let algorithm =
+                named.or((logic.algorithms.len() == 1).then_some(0)).ok_or_else(|| {
+                    let message =
+                        format!("no algorithm has the name of the event `{}`", event.name);
+                    self.types.diagnostics().add(
+                        Code::UnknownName,
+                        event.span,
+                        message,
+                        "add one, or use a basic block",
+                    )
+                })?;
+            let output = [index, 0].into_iter().find(|&output| output < interface.outputs.len());
+            Ok(vec![Action { algorithm: Some(algorithm), output }])
+        }))?;
+        Ok(Ecc::of_reactions(interface, span, reactions))
+    }
+
+    fn chart(&self, logic: &model::Logic, ecc: Checked<Ecc>) -> Checked<Behaviour> {
+        let diagnostics = self.types.diagnostics();
+        let unique =
+            self.types.require_unique(logic.algorithms.iter().map(|algorithm| &algorithm.name));
+        let algorithms = all(logic.algorithms.iter().map(|algorithm| {
+            let source = match &algorithm.language {
+                Some(language) if language.is("C") => Ok(Source::C(algorithm.text.clone())),
+                _ => self.unit(algorithm).map(Source::St),
+            };
+            let execution_time =
+                algorithm.execution_time.as_ref().map(|text| parse_duration(text, diagnostics));
+            Ok(Algorithm {
+                name: algorithm.name.to_string(),
+                execution_time: execution_time.transpose()?,
+                source,
+            })
+        }));
+        let methods = logic.methods.iter().map(|method| self.unit(method).map(Rc::new)).collect();
+        let blocks = all(logic.blocks.iter().filter_map(|block| match &block.kind {
+            model::InstanceKind::Block(ty) => {
+                Some(self.block_type_named(ty).map(|ty| (block.name.clone(), ty)))
+            }
+            _ => None,
+        }));
+        let (variables, constants) = (logic.variables.clone(), logic.constants.clone());
+        unique?;
+        Ok(Behaviour::Chart(Chart {
+            ecc: ecc?,
+            algorithms: algorithms?,
+            methods,
+            variables,
+            constants,
+            blocks: blocks?,
+        }))
+    }
+
+    fn unit(&self, algorithm: &model::Algorithm) -> Checked<Unit> {
+        let diagnostics = self.types.diagnostics();
+        if let Some(language) = &algorithm.language {
+            let message =
+                format!("`{}` is written in {language}, which is not supported", algorithm.name);
+            return Err(diagnostics.add(
+                Code::Unsupported,
+                language.span,
+                message,
+                "write it in Structured Text, or an algorithm in C",
+            ));
+        }
+        parse::unit(
+            Name { value: algorithm.name.to_string(), span: algorithm.name.span },
+            &algorithm.text,
+            diagnostics,
+        )
+    }
+
+    /// A function in a network is a block whose one algorithm calls it.
+    fn function_block(
+        &self,
+        definition: &Rc<Definition>,
+        interface: Interface,
+    ) -> Checked<BlockType> {
+        let (view, name) = (self.types.function_file(definition)?, &definition.name);
+        let named = interface.data.iter().filter(|pin| !pin.name.is_empty());
+        let arguments = named.map(|pin| {
+            format!("{0} {1} {0}", pin.name, if pin.role == Role::Output { "=>" } else { ":=" })
+        });
+        let has_result = interface.data.iter().any(|pin| pin.name.is_empty());
+        let target = if has_result { format!("{name} := ") } else { String::new() };
+        let call = Excerpt::verbatim(
+            &format!("{target}{name}({});", arguments.collect::<Vec<_>>().join(", ")),
+            name.span,
+        );
+        let source = parse::unit(
+            Name { value: "call".to_owned(), span: name.span },
+            &call,
+            self.types.diagnostics(),
+        );
+        let algorithms = vec![Algorithm {
+            name: "call".to_owned(),
+            execution_time: None,
+            source: source.map(Source::St),
+        }];
+        let output = (!interface.outputs.is_empty()).then_some(0);
+        let reactions =
+            interface.inputs.iter().map(|_| vec![Action { algorithm: Some(0), output }]).collect();
+        let ecc = Ecc::of_reactions(&interface, name.span, reactions);
+        let chart = Chart {
+            ecc,
+            algorithms,
+            methods: Vec::new(),
+            variables: Vec::new(),
+            constants: Vec::new(),
+            blocks: Vec::new(),
+        };
+        Ok(BlockType::new(name, interface, Behaviour::Chart(chart), &view))
+    }
+}

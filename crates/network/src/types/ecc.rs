@@ -1,0 +1,275 @@
+//! The execution control chart, and which outputs each input can cause in it.
+
+use fun4_diagnostics::{Checked, Code, Excerpt, Span, all, suggest};
+use fun4_model::{self as model, PinKind};
+use fun4_st::syntax::{Expression, ExpressionKind};
+use fun4_st::{Value, parse};
+
+use super::{Interface, Side, Types};
+
+pub struct Ecc {
+    /// The first is the initial state.
+    pub states: Vec<State>,
+    /// The states in which it can wait for an event.
+    pub resting: Vec<usize>,
+    pub(crate) guards: Vec<Expression>,
+}
+
+pub struct State {
+    pub name: String,
+    pub span: Span,
+    pub actions: Vec<Action>,
+    /// In file order.
+    pub transitions: Vec<Transition>,
+}
+
+pub struct Action {
+    pub algorithm: Option<usize>,
+    pub output: Option<usize>,
+}
+
+pub struct Transition {
+    pub event: Option<usize>,
+    pub guard: Option<usize>,
+    pub target: usize,
+    pub span: Span,
+    /// For a guard without an event: the input events after which it can newly hold.
+    wakers: Vec<usize>,
+}
+
+/// The transitions up to the first that always holds.
+fn until_certain<'a>(transitions: impl Iterator<Item = &'a Transition>) -> Vec<&'a Transition> {
+    let mut transitions: Vec<&Transition> = transitions.collect();
+    if let Some(certain) = transitions.iter().position(|transition| transition.guard.is_none()) {
+        transitions.truncate(certain + 1);
+    }
+    transitions
+}
+
+impl Ecc {
+    /// The transitions that are tried when `event` finds the chart in `state`.
+    ///
+    /// The chart came to rest because each guard without an event was false, so such a guard is
+    /// tried again only if the event samples something that it reads. Before the first event no
+    /// guard of the initial state has been tried.
+    pub fn first_steps(&self, state: usize, event: usize) -> Vec<&Transition> {
+        until_certain(self.states[state].transitions.iter().filter(|transition| {
+            match transition.event {
+                Some(awaited) => awaited == event,
+                None => state == 0 || transition.wakers.contains(&event),
+            }
+        }))
+    }
+
+    /// The transitions that are tried after the actions of `state`.
+    pub fn next_steps(&self, state: usize) -> Vec<&Transition> {
+        until_certain(
+            self.states[state].transitions.iter().filter(|transition| transition.event.is_none()),
+        )
+    }
+
+    fn can_rest(&self, state: usize) -> bool {
+        self.next_steps(state).last().is_none_or(|last| last.guard.is_some())
+    }
+
+    /// The states that `event` can enter from any of `starts`, in ascending order.
+    pub fn entered(&self, starts: &[usize], event: usize) -> Vec<usize> {
+        let mut seen = vec![false; self.states.len()];
+        let mut open: Vec<&Transition> =
+            starts.iter().flat_map(|&state| self.first_steps(state, event)).collect();
+        while let Some(transition) = open.pop() {
+            if !std::mem::replace(&mut seen[transition.target], true) {
+                open.extend(self.next_steps(transition.target));
+            }
+        }
+        (0..seen.len()).filter(|&state| seen[state]).collect()
+    }
+
+    pub(super) fn causes(&self, event: usize) -> Vec<usize> {
+        let actions = self
+            .entered(&self.resting, event)
+            .into_iter()
+            .flat_map(|state| &self.states[state].actions);
+        let mut outputs: Vec<usize> = actions.filter_map(|action| action.output).collect();
+        outputs.sort_unstable();
+        outputs.dedup();
+        outputs
+    }
+
+    fn new(states: Vec<State>, guards: Vec<Expression>, events: usize) -> Self {
+        let mut ecc = Self { states, resting: Vec::new(), guards };
+        let mut rests = vec![false; ecc.states.len()];
+        rests[0] = true;
+        let mut open = vec![0];
+        while !open.is_empty() {
+            let entered = (0..events).flat_map(|event| ecc.entered(&open, event));
+            open = entered
+                .filter(|&state| ecc.can_rest(state) && !std::mem::replace(&mut rests[state], true))
+                .collect();
+        }
+        ecc.resting = (0..rests.len()).filter(|&state| rests[state]).collect();
+        ecc
+    }
+
+    /// A chart that runs one list of actions for each input event, and returns.
+    pub(super) fn of_reactions(
+        interface: &Interface,
+        span: Span,
+        reactions: Vec<Vec<Action>>,
+    ) -> Self {
+        let to =
+            |target, event| Transition { event, guard: None, target, span, wakers: Vec::new() };
+        let transitions = (0..reactions.len()).map(|event| to(event + 1, Some(event))).collect();
+        let start = State { name: "START".to_owned(), span, actions: Vec::new(), transitions };
+        let states = reactions.into_iter().zip(&interface.inputs).map(|(actions, event)| State {
+            name: event.name.clone(),
+            span: event.span,
+            actions,
+            transitions: vec![to(0, None)],
+        });
+        Self::new([start].into_iter().chain(states).collect(), Vec::new(), interface.inputs.len())
+    }
+}
+
+impl Types {
+    fn index_of<'a>(
+        &self,
+        what: &str,
+        name: &Excerpt,
+        known: impl Iterator<Item = &'a Excerpt> + Clone,
+    ) -> Checked<usize> {
+        known.clone().position(|each| each.is(&name.text)).ok_or_else(|| {
+            let help = suggest(&name.text, known.map(|each| &each.text), "declare it in this type");
+            self.diagnostics().add(
+                Code::UnknownName,
+                name.span,
+                format!("there is no {what} `{name}`"),
+                help,
+            )
+        })
+    }
+
+    pub(super) fn actions(
+        &self,
+        state: &model::State,
+        logic: &model::Logic,
+        interface: &Interface,
+    ) -> Checked<Vec<Action>> {
+        all(state.actions.iter().map(|action| {
+            let known = logic.algorithms.iter().map(|algorithm| &algorithm.name);
+            let algorithm = action
+                .algorithm
+                .as_ref()
+                .map(|name| self.index_of("algorithm", name, known))
+                .transpose();
+            let output =
+                action.output.as_ref().map(|name| interface.output_named(name, self)).transpose();
+            Ok(Action { algorithm: algorithm?, output: output? })
+        }))
+    }
+
+    pub(super) fn ecc(
+        &self,
+        declared: &model::Ecc,
+        logic: &model::Logic,
+        interface: &Interface,
+    ) -> Checked<Ecc> {
+        let names = declared.states.iter().map(|state| &state.name);
+        let states = all(declared.states.iter().map(|state| {
+            let actions = self.actions(state, logic, interface)?;
+            Ok(State {
+                name: state.name.to_string(),
+                span: state.name.span,
+                actions,
+                transitions: Vec::new(),
+            })
+        }));
+        let mut guards = Vec::new();
+        let transitions = all(declared.transitions.iter().map(|transition| {
+            // 4diac takes states that differ in letter case alone for different ones.
+            let [source, target] = [&transition.source, &transition.destination].map(|name| {
+                let exact = names.clone().position(|known| known.text == name.text);
+                exact.map_or_else(|| self.index_of("state", name, names.clone()), Ok)
+            });
+            let (event, guard) = self.condition(&transition.condition, interface)?;
+            let (source, target) = (source?, target?);
+            let literal = guard.as_ref().and_then(truth);
+            let guard = guard.filter(|_| literal.is_none());
+            let wakes = |event: &usize| {
+                guard.as_ref().is_some_and(|guard| depends_on(guard, interface, *event))
+            };
+            let wakers =
+                (0..interface.inputs.len()).filter(|_| event.is_none()).filter(wakes).collect();
+            let guard = guard.map(|guard| {
+                guards.push(guard);
+                guards.len() - 1
+            });
+            let span = transition.condition.span;
+            Ok((literal != Some(false))
+                .then_some((source, Transition { event, guard, target, span, wakers })))
+        }));
+        let mut states = states?;
+        for (source, transition) in transitions?.into_iter().flatten() {
+            states[source].transitions.push(transition);
+        }
+        Ok(Ecc::new(states, guards, interface.inputs.len()))
+    }
+
+    /// Splits `EI`, `[guard]`, `EI[guard]`, and the older `EI&guard` and `EI AND guard`.
+    fn condition(
+        &self,
+        condition: &Excerpt,
+        interface: &Interface,
+    ) -> Checked<(Option<usize>, Option<Expression>)> {
+        let text = &*condition.text;
+        let (head, tail) = text.split_at(
+            text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '.').unwrap_or(text.len()),
+        );
+        let event = interface.port(PinKind::Event, Side::Input, head).map(|port| port.index);
+        let rest = if event.is_some() { tail.trim_start() } else { text };
+        let has_and = rest.get(..3).is_some_and(|word| word.eq_ignore_ascii_case("AND"));
+        let guard = match rest.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')) {
+            Some(inner) => inner,
+            None if event.is_some() && has_and => &rest[3..],
+            None if event.is_some() => rest.strip_prefix('&').unwrap_or(rest),
+            None => rest,
+        };
+        if guard.trim().is_empty() {
+            return Ok((event, None));
+        }
+        Ok((event, Some(parse::expression(&condition.part(guard), self.diagnostics())?)))
+    }
+}
+
+fn truth(guard: &Expression) -> Option<bool> {
+    match &guard.kind {
+        ExpressionKind::Number(Value::Integer(bit @ 0..=1)) => Some(*bit == 1),
+        ExpressionKind::Typed(ty, value) if *ty == fun4_st::Type::BOOL => Some(!value.is_zero()),
+        _ => None,
+    }
+}
+
+/// Whether `event` can change the value of `guard`. A call may read anything, the clock too.
+fn depends_on(guard: &Expression, interface: &Interface, event: usize) -> bool {
+    let depends = |part: &Expression| depends_on(part, interface, event);
+    let is_sampled = |name: &str| {
+        let mut sampled = interface.inputs[event].with.iter().map(|&pin| &interface.data[pin].name);
+        sampled.any(|pin| pin.eq_ignore_ascii_case(name))
+    };
+    match &guard.kind {
+        ExpressionKind::Number(_)
+        | ExpressionKind::Text { .. }
+        | ExpressionKind::Typed(..)
+        | ExpressionKind::Enumerator { .. } => false,
+        ExpressionKind::Name(name) => is_sampled(name) || name.eq_ignore_ascii_case("THIS"),
+        ExpressionKind::Member(whole, member) => {
+            matches!(&whole.kind, ExpressionKind::Name(adapter) if is_sampled(&format!("{adapter}.{}", member.value)))
+                || depends(whole)
+        }
+        ExpressionKind::Unary(_, operand) => depends(operand),
+        ExpressionKind::Binary(_, a, b)
+        | ExpressionKind::Index(a, b)
+        | ExpressionKind::Part { whole: a, index: b, .. } => depends(a) || depends(b),
+        ExpressionKind::Call(..) | ExpressionKind::Array(_) | ExpressionKind::Struct { .. } => true,
+    }
+}

@@ -1,0 +1,315 @@
+//! The pins of a block. An adapter adds its own, under names such as `timer.START`.
+
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Duration, Excerpt, Span, all, suggest};
+use fun4_model::{self as model, Category, Content, Definition, PinKind, Timing, parse_duration};
+use fun4_st::Declared;
+
+use super::{Types, View};
+
+#[derive(Default)]
+pub struct Interface {
+    pub inputs: Vec<EventPin>,
+    pub outputs: Vec<EventPin>,
+    pub data: Vec<DataPin>,
+    pub(crate) adapters: Vec<Adapter>,
+}
+
+#[derive(Clone)]
+pub struct EventPin {
+    pub name: String,
+    pub span: Span,
+    /// Indices of data pins.
+    pub with: Vec<usize>,
+    pub timing: Option<Timing>,
+    pub execution_time: Option<Duration>,
+    pub(crate) emits: Option<Vec<Excerpt>>,
+}
+
+#[derive(Clone)]
+pub struct DataPin {
+    pub name: String,
+    pub span: Span,
+    pub role: Role,
+    pub declared: Declared,
+    /// The initial value as written. A generic pin and a subapplication's pin use it as a parameter.
+    pub(crate) initial: Option<Excerpt>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Input,
+    Output,
+    InOut,
+}
+
+pub(crate) struct Adapter {
+    pub name: String,
+    pub ty: Rc<Definition>,
+    pub is_plug: bool,
+    /// The pins that it adds, in the same order for a plug and a socket.
+    pub ports: Vec<Port>,
+}
+
+/// The left or the right edge of a block. An in-out variable is on both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    Input,
+    Output,
+}
+
+impl Side {
+    pub fn opposite(self) -> Self {
+        if self == Self::Input { Self::Output } else { Self::Input }
+    }
+}
+
+/// One pin on one side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Port {
+    pub kind: PinKind,
+    pub side: Side,
+    pub index: usize,
+}
+
+impl Port {
+    pub fn event(side: Side, index: usize) -> Self {
+        Self { kind: PinKind::Event, side, index }
+    }
+
+    pub fn data(side: Side, index: usize) -> Self {
+        Self { kind: PinKind::Data, side, index }
+    }
+}
+
+impl DataPin {
+    pub(crate) fn is_on(&self, side: Side) -> bool {
+        self.role != if side == Side::Input { Role::Output } else { Role::Input }
+    }
+
+    pub fn is_generic(&self) -> bool {
+        !matches!(self.declared, Declared::Concrete(..))
+    }
+}
+
+impl Interface {
+    pub(crate) fn events(&self, side: Side) -> &[EventPin] {
+        if side == Side::Input { &self.inputs } else { &self.outputs }
+    }
+
+    /// The pins of one kind on one side, with their indices.
+    pub(crate) fn pins(
+        &self,
+        kind: PinKind,
+        side: Side,
+    ) -> Box<dyn Iterator<Item = (usize, &str)> + '_> {
+        match kind {
+            PinKind::Event => {
+                Box::new(self.events(side).iter().map(|pin| pin.name.as_str()).enumerate())
+            }
+            PinKind::Data => {
+                let pins = self.data.iter().enumerate().filter(move |(_, pin)| pin.is_on(side));
+                Box::new(pins.map(|(index, pin)| (index, pin.name.as_str())))
+            }
+            PinKind::Adapter => {
+                let pins = self
+                    .adapters
+                    .iter()
+                    .enumerate()
+                    .filter(move |(_, pin)| pin.is_plug == (side == Side::Output));
+                Box::new(pins.map(|(index, pin)| (index, pin.name.as_str())))
+            }
+        }
+    }
+
+    pub(crate) fn port(&self, kind: PinKind, side: Side, name: &str) -> Option<Port> {
+        let (index, _) =
+            self.pins(kind, side).find(|(_, known)| known.eq_ignore_ascii_case(name))?;
+        Some(Port { kind, side, index })
+    }
+
+    /// A pin, and the members of its structure that `path` goes on to name.
+    pub(crate) fn port_and_members(
+        &self,
+        kind: PinKind,
+        side: Side,
+        path: &Excerpt,
+        start: usize,
+    ) -> Option<(Port, Vec<Excerpt>)> {
+        let text = &path.text[start..];
+        if let Some(port) = self.port(kind, side, text) {
+            return Some((port, Vec::new()));
+        }
+        text.rmatch_indices('.').filter(|_| kind == PinKind::Data).find_map(|(dot, _)| {
+            let port = self.port(kind, side, &text[..dot])?;
+            Some((port, text[dot + 1..].split('.').map(|member| path.part(member)).collect()))
+        })
+    }
+
+    /// Whether any event on this side samples or writes the data pin.
+    pub(crate) fn is_listed(&self, side: Side, pin: usize) -> bool {
+        self.events(side).iter().any(|event| event.with.contains(&pin))
+    }
+
+    pub(crate) fn output_named(&self, name: &Excerpt, types: &Types) -> Checked<usize> {
+        self.port(PinKind::Event, Side::Output, &name.text).map(|port| port.index).ok_or_else(
+            || {
+                let known = self.outputs.iter().map(|pin| &pin.name);
+                let help = suggest(&name.text, known, "declare it among the output events");
+                types.diagnostics().add(
+                    Code::UnknownPin,
+                    name.span,
+                    format!("there is no output event `{name}`"),
+                    help,
+                )
+            },
+        )
+    }
+
+    fn plug_in(&mut self, name: &str, ty: Rc<Definition>, adapter: &Self, is_plug: bool) {
+        let own_side = |side: Side| if is_plug { side } else { side.opposite() };
+        let (first, mut ports) = (self.data.len(), Vec::new());
+        for pin in &adapter.data {
+            let side = own_side(if pin.role == Role::Input { Side::Input } else { Side::Output });
+            let role = if side == Side::Input { Role::Input } else { Role::Output };
+            ports.push(Port::data(side, self.data.len()));
+            self.data.push(DataPin {
+                name: format!("{name}.{}", pin.name),
+                role,
+                initial: None,
+                ..pin.clone()
+            });
+        }
+        for side in [Side::Input, Side::Output] {
+            let events =
+                if own_side(side) == Side::Input { &mut self.inputs } else { &mut self.outputs };
+            for pin in adapter.events(side) {
+                let with = pin.with.iter().map(|index| first + index).collect();
+                ports.push(Port::event(own_side(side), events.len()));
+                events.push(EventPin {
+                    name: format!("{name}.{}", pin.name),
+                    with,
+                    emits: None,
+                    ..pin.clone()
+                });
+            }
+        }
+        self.adapters.push(Adapter { name: name.to_owned(), ty, is_plug, ports });
+    }
+}
+
+impl Types {
+    pub(super) fn adapter(&self, definition: &Rc<Definition>) -> Checked<Rc<Interface>> {
+        let Content::Adapter(declared) = &definition.content else {
+            return Err(self.refuse_content(definition));
+        };
+        self.memoized(&self.0.adapters, (Rc::as_ptr(definition), 0), &definition.name, || {
+            self.view(&definition.namespace).interface(declared).map(Rc::new)
+        })
+    }
+}
+
+impl View {
+    pub(super) fn interface(&self, declared: &model::Interface) -> Checked<Interface> {
+        let types = &self.types;
+        let groups = [
+            (&declared.inputs, Role::Input),
+            (&declared.outputs, Role::Output),
+            (&declared.in_outs, Role::InOut),
+        ];
+        let variables = groups
+            .iter()
+            .flat_map(|&(group, role)| group.iter().map(move |variable| (variable, role)));
+        let adapters = declared
+            .plugs
+            .iter()
+            .map(|plug| (plug, true))
+            .chain(declared.sockets.iter().map(|socket| (socket, false)));
+        let unique = all([
+            types.require_unique(
+                variables
+                    .clone()
+                    .map(|each| &each.0.name)
+                    .chain(adapters.clone().map(|each| &each.0.name)),
+            ),
+            types.require_unique(declared.event_inputs.iter().map(|event| &event.name)),
+            types.require_unique(declared.event_outputs.iter().map(|event| &event.name)),
+        ]);
+        let names: Vec<(&Excerpt, Role)> =
+            variables.clone().map(|(variable, role)| (&variable.name, role)).collect();
+        let data = all(variables.map(|(variable, role)| {
+            let (name, span) = (variable.name.to_string(), variable.name.span);
+            Ok(DataPin {
+                name,
+                span,
+                role,
+                declared: self.declared(variable)?,
+                initial: variable.initial.clone(),
+            })
+        }));
+        let [inputs, outputs] =
+            [(&declared.event_inputs, Role::Output), (&declared.event_outputs, Role::Input)].map(
+                |(events, excluded)| {
+                    all(events.iter().map(|event| self.event(event, &names, excluded)))
+                },
+            );
+        let adapters = all(adapters.map(|(adapter, is_plug)| {
+            let ty = types.library().require(
+                Category::Adapter,
+                &adapter.ty.text,
+                &self.namespace,
+                adapter.ty.span,
+            )?;
+            Ok((&adapter.name, types.adapter(&ty)?, ty, is_plug))
+        }));
+        let mut interface =
+            Interface { inputs: inputs?, outputs: outputs?, data: data?, adapters: Vec::new() };
+        for (name, adapter, ty, is_plug) in adapters? {
+            interface.plug_in(&name.text, ty, &adapter, is_plug);
+        }
+        unique.map(|_| interface)
+    }
+
+    /// `excluded` is the role of the variables on the other side.
+    fn event(
+        &self,
+        event: &model::Event,
+        variables: &[(&Excerpt, Role)],
+        excluded: Role,
+    ) -> Checked<EventPin> {
+        let diagnostics = self.types.diagnostics();
+        let usable = variables.iter().enumerate().filter(|(_, (_, role))| *role != excluded);
+        let with = all(event.with.iter().map(|name| {
+            let found = usable.clone().find(|(_, (known, _))| known.is(&name.text));
+            found.map(|(index, _)| index).ok_or_else(|| {
+                let help = suggest(
+                    &name.text,
+                    usable.clone().map(|(_, (known, _))| &known.text),
+                    "remove this `With`",
+                );
+                let side = if excluded == Role::Output { "input" } else { "output" };
+                diagnostics.add(
+                    Code::UnknownPin,
+                    name.span,
+                    format!("there is no {side} variable `{name}`"),
+                    help,
+                )
+            })
+        }));
+        let timing = Timing::of(&event.timing, diagnostics);
+        let execution_time =
+            event.execution_time.as_ref().map(|text| parse_duration(text, diagnostics)).transpose();
+        let mut with = with?;
+        with.sort_unstable();
+        with.dedup();
+        Ok(EventPin {
+            name: event.name.to_string(),
+            span: event.name.span,
+            with,
+            timing: timing?,
+            execution_time: execution_time?,
+            emits: event.emits.clone(),
+        })
+    }
+}

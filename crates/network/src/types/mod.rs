@@ -1,0 +1,165 @@
+//! Definitions resolved into types, each once.
+
+mod block;
+mod ecc;
+mod globals;
+mod interface;
+mod layout;
+mod service;
+mod values;
+mod variant;
+
+use std::cell::{Cell, RefCell};
+use std::path::Path;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
+use fun4_model::{Body, Category, Content, Definition, Library};
+use fun4_st::{Type, Value};
+use rustc_hash::FxHashMap;
+
+pub use block::{Behaviour, BlockType, Chart, TimerKind};
+pub use ecc::{Action, Ecc, State, Transition};
+pub(crate) use globals::View;
+pub use interface::{DataPin, EventPin, Interface, Role};
+pub(crate) use interface::{Port, Side};
+pub(crate) use layout::{Child, End, Layout, Link, MOST_INSTANCES, Parameter};
+pub use service::Service;
+pub use variant::{AlgorithmCode, Variant};
+
+/// How deep types may be built from other types.
+const DEEPEST_TYPE: usize = 256;
+
+/// Results by the address of their definition and an index in it. `None` marks one under way.
+type Memo<T> = RefCell<FxHashMap<(*const Definition, usize), Option<Checked<T>>>>;
+
+/// The library, with everything that has been resolved from it.
+#[derive(Clone)]
+pub struct Types(Rc<Store>);
+
+struct Store {
+    library: Library,
+    string_capacity: u16,
+    depth: Cell<usize>,
+    blocks: Memo<Rc<BlockType>>,
+    adapters: Memo<Rc<Interface>>,
+    data: Memo<(Type, Value)>,
+    constants: Memo<(Type, Value)>,
+    functions: Memo<View>,
+}
+
+impl Types {
+    pub fn new(library: Library, string_capacity: u16) -> Self {
+        Self(Rc::new(Store {
+            library,
+            string_capacity,
+            depth: Cell::new(0),
+            blocks: Memo::default(),
+            adapters: Memo::default(),
+            data: Memo::default(),
+            constants: Memo::default(),
+            functions: Memo::default(),
+        }))
+    }
+
+    pub(crate) fn library(&self) -> &Library {
+        &self.0.library
+    }
+
+    pub(crate) fn diagnostics(&self) -> &Diagnostics {
+        &self.0.library.reader.diagnostics
+    }
+
+    pub(crate) fn string_capacity(&self) -> u16 {
+        self.0.string_capacity
+    }
+
+    /// Resolves something once, and refuses what is defined through itself.
+    fn memoized<T: Clone>(
+        &self,
+        memo: &Memo<T>,
+        key: (*const Definition, usize),
+        name: &Excerpt,
+        resolve: impl FnOnce() -> Checked<T>,
+    ) -> Checked<T> {
+        match memo.borrow().get(&key) {
+            Some(Some(known)) => return known.clone(),
+            Some(None) => {
+                let help = "remove the use that leads back to it";
+                return Err(self.diagnostics().add(
+                    Code::Recursion,
+                    name.span,
+                    format!("`{name}` contains itself"),
+                    help,
+                ));
+            }
+            None => {}
+        }
+        let depth = self.0.depth.get();
+        if depth >= DEEPEST_TYPE {
+            let message = format!("types nest more than {DEEPEST_TYPE} deep at `{name}`");
+            return Err(self.diagnostics().add(
+                Code::Limit,
+                name.span,
+                message,
+                "use fewer levels",
+            ));
+        }
+        memo.borrow_mut().insert(key, None);
+        self.0.depth.set(depth + 1);
+        let result = resolve();
+        self.0.depth.set(depth);
+        memo.borrow_mut().insert(key, Some(result.clone()));
+        result
+    }
+
+    /// Checks what can be checked without an instance, and returns a type that can have one.
+    pub(crate) fn check_file(&self, path: &Path) -> Checked<Option<Rc<BlockType>>> {
+        let Some(definition) = self.library().file(path).transpose()? else { return Ok(None) };
+        match &definition.content {
+            Content::Block(_, Body::Function(_)) => self.check_function(&definition)?,
+            Content::Block(..) | Content::Subapp(_) | Content::Resource(_) => {
+                // A copy of a built-in interface is checked as what it stands for.
+                let name = &definition.name.text;
+                let used = self
+                    .library()
+                    .find(Category::Block, name, &definition.namespace)
+                    .and_then(Result::ok);
+                let is_copy = matches!(definition.content, Content::Block(_, Body::Service(_)));
+                let used = used.filter(|used| is_copy && used.namespace.is_built_in);
+                return self.block_type(used.as_ref().unwrap_or(&definition)).map(Some);
+            }
+            Content::Adapter(_) => drop(self.adapter(&definition)?),
+            Content::Data(_) => drop(self.data_type(&definition)?),
+            Content::Constants(constants) => {
+                all((0..constants.len()).map(|index| self.constant(&definition, index)))?;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Refuses the second of two equal names.
+    pub(crate) fn require_unique<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a Excerpt>,
+    ) -> Checked<()> {
+        let mut seen = FxHashMap::default();
+        all(names.into_iter().map(|name| match seen.insert(name.text.to_lowercase(), name.span) {
+            Some(first) => Err(self.refuse_duplicate(name, first)),
+            None => Ok(()),
+        }))
+        .map(drop)
+    }
+
+    fn refuse_duplicate(
+        &self,
+        name: &Excerpt,
+        first: fun4_diagnostics::Span,
+    ) -> fun4_diagnostics::Reported {
+        let message = format!("`{name}` is declared twice");
+        let help = "rename one of them; names match in any letter case";
+        let fault =
+            fun4_diagnostics::Diagnostic::new(Code::DuplicateName, name.span, message, help);
+        self.diagnostics().report(fault.label(first, "first declared here"))
+    }
+}

@@ -1,0 +1,199 @@
+//! Tasks, resources, sources and statements.
+
+use std::rc::Rc;
+
+use fun4_diagnostics::{Duration, Span, Table, id_type};
+
+use crate::{Declaration, Service, Variable};
+
+id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
+
+/// What runs on one device. Each `symbol` is a C identifier that is unique in the program.
+#[derive(Default)]
+pub struct Program {
+    pub name: String,
+    pub tasks: Table<TaskId, Task>,
+    pub resources: Table<ResourceId, Resource>,
+    pub functions: Table<FunctionId, Function>,
+    pub sources: Table<SourceId, Source>,
+    pub timers: Table<TimerId, Timer>,
+    /// In the order in which they happen.
+    pub stimuli: Vec<Stimulus>,
+    /// The headers of run-time support that the C needs, in the order of their dependencies.
+    pub support: Vec<&'static str>,
+    /// Each comes after those that it uses.
+    pub declarations: Vec<Declaration>,
+    /// What only [`Statement::Trace`] needs.
+    pub trace_declarations: Vec<Declaration>,
+    pub variables: Vec<Variable>,
+    pub services: Vec<Service>,
+    /// The bytes of all local variables together.
+    pub local_bytes: u64,
+}
+
+pub struct Task {
+    pub symbol: String,
+    /// The output event that releases it.
+    pub trigger: String,
+    /// The input event that it starts at. `None` if it only stores the data of a source.
+    pub entry: Option<String>,
+    pub function: FunctionId,
+    pub deadline: Option<Duration>,
+    /// A priority that the user gave. Without any, priorities follow from the deadlines.
+    pub priority: Option<u32>,
+    pub min: Option<Duration>,
+    pub queue: Option<u32>,
+    /// The variable that holds the data of the running release, for a task that takes any.
+    pub argument: Option<Variable>,
+    pub span: Span,
+}
+
+impl Task {
+    pub fn name(&self) -> String {
+        match &self.entry {
+            Some(entry) => format!("{} -> {entry}", self.trigger),
+            None => self.trigger.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ResourceKind {
+    Block,
+    Wire,
+}
+
+pub struct Resource {
+    pub name: Rc<str>,
+    pub kind: ResourceKind,
+}
+
+pub struct Function {
+    pub symbol: String,
+    pub body: Vec<Statement>,
+}
+
+/// An event from outside all tasks. Its function claims nothing.
+pub struct Source {
+    pub name: String,
+    pub function: FunctionId,
+    pub kind: SourceKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SourceKind {
+    Startup,
+    Shutdown,
+    Timer(TimerId),
+    /// An interrupt, or another thread.
+    External,
+    /// Only a stimulus fires it.
+    Manual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimerKind {
+    Periodic,
+    /// A start is ignored while it runs.
+    OneShot,
+    Restartable,
+}
+
+pub struct Timer {
+    pub symbol: String,
+    /// The path of its block.
+    pub name: Rc<str>,
+    pub kind: TimerKind,
+    /// Its time, if that is a constant.
+    pub delay: Option<Duration>,
+    pub span: Span,
+}
+
+/// A function that is called from outside all tasks at a given time.
+pub struct Stimulus {
+    pub at: Duration,
+    pub function: FunctionId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Baseline {
+    /// `async`: the sender's baseline plus this offset.
+    After(Duration),
+    /// `pend`: the time of the release.
+    Now,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    /// One statement or declaration in C.
+    Code(Rc<str>),
+    /// The body of the first arm whose condition holds, or else `otherwise`.
+    Choice {
+        arms: Vec<(Rc<str>, Vec<Statement>)>,
+        otherwise: Vec<Statement>,
+    },
+    /// `head { body } tail` in C.
+    Loop {
+        head: Rc<str>,
+        body: Vec<Statement>,
+        tail: Option<Rc<str>>,
+    },
+    Claim {
+        resources: Vec<ResourceId>,
+        body: Vec<Statement>,
+    },
+    Call(FunctionId),
+    Release(TaskId, Baseline),
+    /// `delay` is a C expression in nanoseconds, counted from the baseline.
+    StartTimer {
+        timer: TimerId,
+        source: SourceId,
+        delay: Rc<str>,
+    },
+    StopTimer(TimerId),
+    /// Takes over the running task's argument, if the release brought one.
+    TakeArgument(Vec<Statement>),
+    /// `data` is the description of the block's outputs, and the block's variable.
+    Trace {
+        event: Rc<str>,
+        data: Option<(Rc<str>, Rc<str>)>,
+    },
+}
+
+impl Statement {
+    pub fn code(text: impl Into<Rc<str>>) -> Self {
+        Self::Code(text.into())
+    }
+
+    /// Calls `visitor` on each statement, and on each inside it.
+    pub fn visit<'a>(statements: &'a [Self], visitor: &mut impl FnMut(&'a Self)) {
+        for statement in statements {
+            visitor(statement);
+            match statement {
+                Self::Choice { arms, otherwise } => {
+                    arms.iter().for_each(|(_, body)| Self::visit(body, visitor));
+                    Self::visit(otherwise, visitor);
+                }
+                Self::Loop { body, .. } | Self::Claim { body, .. } | Self::TakeArgument(body) => {
+                    Self::visit(body, visitor);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Program {
+    /// The functions that run because `function` does: by a call, and if asked also by a release.
+    pub fn successors(&self, function: FunctionId, with_releases: bool) -> Vec<FunctionId> {
+        let mut successors = Vec::new();
+        Statement::visit(&self.functions[function].body, &mut |statement| match statement {
+            Statement::Call(callee) => successors.push(*callee),
+            Statement::Release(task, _) if with_releases => {
+                successors.push(self.tasks[*task].function)
+            }
+            _ => {}
+        });
+        successors
+    }
+}

@@ -1,0 +1,130 @@
+//! Priorities and ceilings under the Stack Resource Policy.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use fun4_diagnostics::Table;
+use serde::Serialize;
+
+use crate::{FunctionId, Program, ResourceId, Statement, TaskId, post_order};
+
+/// A greater one is more urgent. Tasks start at 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub struct Priority(pub u32);
+
+impl fmt::Display for Priority {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// The least and the greatest priority of the tasks that reach something.
+#[derive(Clone, Copy)]
+struct Reach(Priority, Priority);
+
+impl Reach {
+    const NONE: Self = Self(Priority(u32::MAX), Priority(0));
+
+    fn add(&mut self, other: Self) {
+        *self = Self(self.0.min(other.0), self.1.max(other.1));
+    }
+}
+
+pub struct Schedule {
+    pub priorities: Table<TaskId, Priority>,
+    /// The priorities that tasks have, in ascending order.
+    pub levels: Vec<Priority>,
+    /// For each function: the system ceiling is at least this whenever it starts.
+    pub floors: Table<FunctionId, Priority>,
+    resources: Table<ResourceId, Reach>,
+}
+
+impl Schedule {
+    pub fn of(program: &Program) -> Self {
+        let priorities = priorities(program);
+        let mut levels: Vec<Priority> = priorities.values().copied().collect();
+        levels.sort_unstable();
+        levels.dedup();
+        let calls =
+            program.functions.ids().map(|function| program.successors(function, false)).collect();
+        let mut callers_first =
+            post_order(&calls, program.tasks.values().map(|task| task.function));
+        callers_first.reverse();
+        let mut functions = program.functions.map(|_| Reach::NONE);
+        for (id, task) in program.tasks.iter() {
+            functions[task.function].add(Reach(priorities[id], priorities[id]));
+        }
+        let floors = functions.map(|reach| reach.0);
+        let mut resources = program.resources.map(|_| Reach::NONE);
+        for &function in &callers_first {
+            let reach = functions[function];
+            Statement::visit(&program.functions[function].body, &mut |statement| match statement {
+                Statement::Call(callee) => functions[*callee].add(reach),
+                Statement::Claim { resources: claimed, .. } => {
+                    claimed.iter().for_each(|&each| resources[each].add(reach))
+                }
+                _ => {}
+            });
+        }
+        let mut schedule = Self { priorities, levels, floors, resources };
+        for function in callers_first {
+            schedule.lower_floors(&program.functions[function].body, schedule.floors[function]);
+        }
+        schedule
+    }
+
+    fn lower_floors(&mut self, statements: &[Statement], level: Priority) {
+        for statement in statements {
+            match statement {
+                Statement::Call(callee) => self.floors[*callee] = self.floors[*callee].min(level),
+                Statement::Claim { resources, body } => {
+                    self.lower_floors(body, self.lock(resources, level).unwrap_or(level))
+                }
+                Statement::Loop { body, .. } | Statement::TakeArgument(body) => {
+                    self.lower_floors(body, level)
+                }
+                Statement::Choice { arms, otherwise } => {
+                    arms.iter()
+                        .map(|(_, body)| body)
+                        .chain([otherwise])
+                        .for_each(|body| self.lower_floors(body, level));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// 0 for a resource that no task reaches.
+    pub fn ceiling(&self, resource: ResourceId) -> Priority {
+        self.resources[resource].1
+    }
+
+    pub fn is_protected(&self, resource: ResourceId) -> bool {
+        self.resources[resource].0 < self.resources[resource].1
+    }
+
+    /// The ceiling that a claim must raise the system to from `level`, if it needs a lock at all.
+    pub fn lock(&self, resources: &[ResourceId], level: Priority) -> Option<Priority> {
+        let protected = resources.iter().filter(|&&resource| self.is_protected(resource));
+        protected.map(|&resource| self.ceiling(resource)).max().filter(|&ceiling| ceiling > level)
+    }
+
+    /// The position of a priority among those in use, from 1. The kernel counts in these.
+    pub fn level(&self, priority: Priority) -> usize {
+        self.levels.partition_point(|&level| level <= priority)
+    }
+}
+
+/// Those that the user gave, or else deadline-monotonic ones.
+fn priorities(program: &Program) -> Table<TaskId, Priority> {
+    if program.tasks.values().any(|task| task.priority.is_some()) {
+        return program.tasks.map(|task| Priority(task.priority.unwrap_or(1)));
+    }
+    let mut urgencies: Vec<_> =
+        program.tasks.values().map(|task| task.deadline.map(Reverse)).collect();
+    urgencies.sort_unstable();
+    urgencies.dedup();
+    program.tasks.map(|task| {
+        Priority(urgencies.partition_point(|&other| other <= task.deadline.map(Reverse)) as u32)
+    })
+}

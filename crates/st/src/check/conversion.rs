@@ -1,0 +1,124 @@
+//! The conversion functions. Their names are read as a rule rather than listed.
+
+use fun4_diagnostics::{Checked, Code};
+
+use super::Checker;
+use crate::syntax::{Binary, Expression};
+use crate::tree::Expr;
+use crate::{Elementary, Generic, Kind, Type};
+
+#[derive(Clone, Copy)]
+enum Method {
+    Plain,
+    /// The text of any value, with quotes around a string.
+    Format,
+    Truncate,
+    FromBcd,
+    ToBcd,
+    /// A time, counted in units of this many nanoseconds.
+    Count(i128),
+}
+
+/// `from` is `None` where the name leaves it open, as in TO_INT.
+pub(super) struct Conversion {
+    from: Option<Type>,
+    to: Type,
+    method: Method,
+}
+
+const INFIXES: [(&str, Method); 9] = [
+    ("_IN_S_TO_", Method::Count(1_000_000_000)),
+    ("_IN_MS_TO_", Method::Count(1_000_000)),
+    ("_IN_US_TO_", Method::Count(1_000)),
+    ("_IN_NS_TO_", Method::Count(1)),
+    ("_BCD_TO_", Method::FromBcd),
+    ("_TO_BCD_", Method::ToBcd),
+    ("_TRUNC_", Method::Truncate),
+    ("_TO_", Method::Plain),
+    ("_AS_", Method::Plain),
+];
+
+impl Conversion {
+    /// The conversion that an upper-case name spells.
+    pub fn named(name: &str, string_capacity: u16) -> Option<Self> {
+        let ty = |name: &str| match name {
+            "STRING" | "WSTRING" => Some(Type::string(name == "WSTRING", string_capacity.into())),
+            _ => Elementary::named(name).map(Type::from),
+        };
+        if let Some(to) = name.strip_prefix("ANY_AS_").and_then(ty).filter(|ty| !ty.is_scalar()) {
+            return Some(Self { from: None, to, method: Method::Format });
+        }
+        let name = format!("_{name}");
+        INFIXES.iter().find_map(|&(infix, method)| {
+            let (from, to) = name.split_once(infix)?;
+            let from = if from.is_empty() { None } else { Some(ty(&from[1..])?) };
+            let conversion = Self { from, to: ty(to)?, method };
+            conversion.from.as_ref().is_none_or(|from| conversion.takes(from)).then_some(conversion)
+        })
+    }
+
+    fn takes(&self, from: &Type) -> bool {
+        let to = &self.to;
+        match self.method {
+            Method::Plain => from.converts_to(to),
+            Method::Format => true,
+            Method::Truncate => from.kind() == Some(Kind::Real) && to.is_integer(),
+            Method::FromBcd => Generic::BIT.admits(from) && to.is_integer(),
+            Method::ToBcd => from.is_integer() && Generic::BIT.admits(to),
+            Method::Count(_) => from.kind() == Some(Kind::Duration) && to.is_number(),
+        }
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn convert(
+        &mut self,
+        conversion: &Conversion,
+        argument: &Expression,
+    ) -> Checked<Expr> {
+        let Conversion { from, to, method } = conversion;
+        let value = match from {
+            Some(from) => {
+                let value = self.expression(argument, Some(from))?;
+                match value.ty.widens_to(from) && !value.ty.is_scalar() {
+                    true => value,
+                    false => self
+                        .require_widening(&value, from, argument.span)
+                        .map(|()| value.convert(from))?,
+                }
+            }
+            None => self.expression(argument, None)?,
+        };
+        if !conversion.takes(&value.ty) {
+            let message = format!("this function cannot convert `{}` to `{to}`", value.ty);
+            return Err(self.fault(
+                Code::TypeMismatch,
+                argument.span,
+                message,
+                "convert it in two steps",
+            ));
+        }
+        let through = |ty: Elementary, name, value| Expr::runtime(ty, name, vec![value]);
+        let result = match *method {
+            Method::Plain => value,
+            Method::Format => Expr::runtime(to.clone(), "format", vec![value.described()]),
+            Method::Truncate => through(Elementary::Lint, "truncate", value.convert(&Type::LREAL)),
+            Method::FromBcd => through(Elementary::Ulint, "from_bcd", value),
+            Method::ToBcd => {
+                through(Elementary::Lword, "to_bcd", value.convert(&Elementary::Ulint.into()))
+            }
+            Method::Count(unit) if to.is_integer() => Expr::binary(
+                Binary::Div,
+                value.convert(&Type::LINT),
+                Expr::integer(Type::LINT, unit),
+            ),
+            // FORTE multiplies by the reciprocal, which can differ from a division in the last bit.
+            Method::Count(unit) => {
+                let [one, unit] =
+                    [1, unit].map(|number| Expr::integer(Type::LINT, number).convert(to));
+                Expr::binary(Binary::Mul, value.convert(to), Expr::binary(Binary::Div, one, unit))
+            }
+        };
+        Ok(result.convert(to))
+    }
+}

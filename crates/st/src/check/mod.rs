@@ -1,0 +1,112 @@
+//! Names and types: from [`syntax`] to [`crate::tree`].
+
+mod call;
+mod conversion;
+mod declaration;
+mod expression;
+mod literal;
+mod operator;
+mod scope;
+mod standard;
+mod statement;
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Reported, Span};
+
+pub use call::Callable;
+pub use declaration::Declared;
+pub use scope::{Globals, InnerBlock, Member, MemberKind, Scope};
+
+use crate::syntax::{self, Expression};
+use crate::tree::{Expr, ExprKind, Local, Passing, Routine, Stmt};
+use crate::{Type, Value};
+
+/// Checks one routine, one declaration or one constant.
+pub struct Checker<'a> {
+    globals: &'a dyn Globals,
+    scope: &'a Scope,
+    diagnostics: &'a Diagnostics,
+    routine: Routine,
+    /// What each declared local stands for. A faulty declaration still takes its name.
+    names: Vec<(String, Checked<Expr>)>,
+    open_loops: usize,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(globals: &'a dyn Globals, scope: &'a Scope, diagnostics: &'a Diagnostics) -> Self {
+        let routine = Routine::default();
+        Self { globals, scope, diagnostics, routine, names: Vec::new(), open_loops: 0 }
+    }
+
+    pub fn algorithm(self, unit: &syntax::Unit) -> Checked<Routine> {
+        let passed = |variable: &&syntax::Variable| variable.section.is_parameter();
+        if let Some(parameter) = unit.variables.iter().find(passed) {
+            let help = "declare it with VAR_TEMP, or in the interface of the block";
+            let span = parameter.name.span;
+            return Err(self.fault(Code::Misplaced, span, "an algorithm has no parameters", help));
+        }
+        self.unit(unit, &[])
+    }
+
+    /// A routine whose last statement assigns the condition to its result.
+    pub fn guard(mut self, condition: &Expression) -> Checked<Routine> {
+        let condition = self.expect(condition, &Type::BOOL)?;
+        self.routine.name = "guard".to_owned();
+        self.routine.result = Some(self.routine.locals.len());
+        let result = self.local("holds", Type::BOOL, Passing::Not);
+        self.routine.body.push(Stmt::Evaluate(result.assign(condition)));
+        Ok(self.routine)
+    }
+
+    /// A constant of the given type.
+    pub fn constant(&mut self, expression: &Expression, ty: &Type) -> Checked<Value> {
+        let expr = self.expect(expression, ty)?;
+        self.value_of(&expr, expression.span)
+    }
+
+    /// A constant of its own type. A number without one takes `hint` if that can hold it.
+    pub fn any_constant(
+        &mut self,
+        expression: &Expression,
+        hint: Option<&Type>,
+    ) -> Checked<(Type, Value)> {
+        let expr = self.expression(expression, hint)?;
+        self.value_of(&expr, expression.span).map(|value| (expr.ty, value))
+    }
+
+    fn value_of(&self, expr: &Expr, span: Span) -> Checked<Value> {
+        expr.value().cloned().ok_or_else(|| {
+            let help = "use only literals, constants, operators and conversions here";
+            self.fault(
+                Code::NotConstant,
+                span,
+                "this value is not known before the program runs",
+                help,
+            )
+        })
+    }
+
+    fn fault(
+        &self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Reported {
+        self.diagnostics.add(code, span, message, help)
+    }
+
+    fn local(&mut self, name: &str, ty: Type, passing: Passing) -> Expr {
+        self.routine.locals.push(Local { name: name.to_owned(), ty: ty.clone(), passing });
+        Expr::new(ty, ExprKind::Local(self.routine.locals.len() - 1))
+    }
+
+    /// A stand-in for `value` that can be used many times. What must run first goes to `before`.
+    fn once(&mut self, value: Expr, before: &mut Vec<Expr>) -> Expr {
+        if value.operands().is_empty() {
+            return value;
+        }
+        let kept = self.local("kept", value.ty.clone(), Passing::Not);
+        before.push(kept.clone().assign(value));
+        kept
+    }
+}

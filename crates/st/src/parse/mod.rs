@@ -1,0 +1,194 @@
+//! A recursive-descent parser. After a fault it skips to the next statement and goes on.
+
+mod declaration;
+mod expression;
+mod statement;
+
+use std::ops::Range;
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, Reported, Span};
+use logos::Logos;
+
+use crate::lexer::Token;
+use crate::syntax::{Bounds, Expression, FunctionSource, Name, TypeSpec, Unit};
+
+/// How deep statements and operators may nest. Every later stage recurses over the tree.
+const DEEPEST: usize = 1000;
+
+/// A guard, a parameter or an initial value.
+pub fn expression(source: &Excerpt, diagnostics: &Diagnostics) -> Checked<Expression> {
+    whole(source, diagnostics, Parser::expression)
+}
+
+/// An algorithm or a method, with or without the keywords around it.
+pub fn unit(name: Name, source: &Excerpt, diagnostics: &Diagnostics) -> Checked<Unit> {
+    whole(source, diagnostics, |parser| parser.unit(name))
+}
+
+pub fn functions(source: &Excerpt, diagnostics: &Diagnostics) -> Checked<FunctionSource> {
+    whole(source, diagnostics, Parser::function_source)
+}
+
+pub fn type_spec(source: &Excerpt, diagnostics: &Diagnostics) -> Checked<TypeSpec> {
+    whole(source, diagnostics, Parser::type_spec)
+}
+
+/// What stands between the brackets of an array type.
+pub fn dimensions(source: &Excerpt, diagnostics: &Diagnostics) -> Checked<Vec<Option<Bounds>>> {
+    whole(source, diagnostics, Parser::dimensions)
+}
+
+fn whole<'a, T>(
+    source: &'a Excerpt,
+    diagnostics: &'a Diagnostics,
+    rule: impl FnOnce(&mut Parser<'a>) -> Checked<T>,
+) -> Checked<T> {
+    let mut parser = Parser::new(source, diagnostics)?;
+    let result = rule(&mut parser)?;
+    parser.status?;
+    if parser.token() == Token::End { Ok(result) } else { Err(parser.expected("nothing more")) }
+}
+
+struct Parser<'a> {
+    source: &'a Excerpt,
+    diagnostics: &'a Diagnostics,
+    tokens: Vec<(Token, Range<usize>)>,
+    at: usize,
+    depth: usize,
+    /// Fails once the parser has recovered from a fault.
+    status: Checked<()>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(source: &'a Excerpt, diagnostics: &'a Diagnostics) -> Checked<Self> {
+        let mut tokens = Vec::new();
+        for (token, range) in Token::lexer(&source.text).spanned() {
+            match token {
+                Ok(Token::Comment) => {}
+                Ok(token) => tokens.push((token, range)),
+                Err(()) => return Err(refuse_character(source, range.start, diagnostics)),
+            }
+        }
+        let end = tokens.last().map_or(0, |(_, range)| range.end);
+        tokens.push((Token::End, end..end));
+        Ok(Self { source, diagnostics, tokens, at: 0, depth: 0, status: Ok(()) })
+    }
+
+    fn ahead(&self, distance: usize) -> (Token, &'a str) {
+        let (token, range) = &self.tokens[(self.at + distance).min(self.tokens.len() - 1)];
+        (*token, &self.source.text[range.clone()])
+    }
+
+    fn token(&self) -> Token {
+        self.ahead(0).0
+    }
+
+    fn text(&self) -> &'a str {
+        self.ahead(0).1
+    }
+
+    fn span(&self) -> Span {
+        self.source.span_of(self.tokens[self.at].1.clone())
+    }
+
+    fn last_span(&self) -> Span {
+        self.source.span_of(self.tokens[self.at.saturating_sub(1)].1.clone())
+    }
+
+    fn advance(&mut self) -> &'a str {
+        let text = self.text();
+        self.at = (self.at + 1).min(self.tokens.len() - 1);
+        text
+    }
+
+    /// Whether the next token is this keyword or symbol.
+    fn is(&self, text: &str) -> bool {
+        self.text().eq_ignore_ascii_case(text)
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.is(text);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    fn expect(&mut self, text: &str) -> Checked<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    fn expected(&self, wanted: &str) -> Reported {
+        let found = match self.token() {
+            Token::End => "the end of the text".to_owned(),
+            _ => format!("`{}`", self.text()),
+        };
+        let help = match (wanted, self.text()) {
+            ("`:=`", "=") => "write `:=` to assign; `=` compares".to_owned(),
+            ("nothing more", _) => "remove it, or join it to what stands before it".to_owned(),
+            _ => format!("write {wanted} here"),
+        };
+        // A missing semicolon belongs to the line that lacks it.
+        let span = if wanted == "`;`" { self.last_span() } else { self.span() };
+        self.diagnostics.add(Code::Syntax, span, format!("expected {wanted}, found {found}"), help)
+    }
+
+    fn word(&mut self) -> Checked<Name> {
+        if self.token() != Token::Word || statement::is_keyword(self.text()) {
+            return Err(self.expected("a name"));
+        }
+        let span = self.span();
+        Ok(Name { value: self.advance().trim_start_matches('^').to_owned(), span })
+    }
+
+    fn qualified_name(&mut self) -> Checked<Name> {
+        let mut name = self.word()?;
+        while self.ahead(1).0 == Token::Word && self.eat("::") {
+            name.span = name.span.to(self.span());
+            name.value = format!("{}::{}", name.value, self.advance().trim_start_matches('^'));
+        }
+        Ok(name)
+    }
+
+    fn separated<T>(&mut self, mut item: impl FnMut(&mut Self) -> Checked<T>) -> Checked<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    fn deepen(&mut self) -> Checked<()> {
+        self.depth += 1;
+        if self.depth <= DEEPEST {
+            return Ok(());
+        }
+        let message = format!("Structured Text nests more than {DEEPEST} levels deep");
+        let reported =
+            self.diagnostics.add(Code::Limit, self.span(), message, "split it into parts");
+        self.at = self.tokens.len() - 1;
+        self.status = Err(reported);
+        Err(reported)
+    }
+
+    /// Runs a rule one level deeper.
+    fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+        let depth = self.depth;
+        let result = self.deepen().and_then(|()| rule(self));
+        self.depth = depth;
+        result
+    }
+}
+
+fn refuse_character(source: &Excerpt, at: usize, diagnostics: &Diagnostics) -> Reported {
+    let character = source.text[at..].chars().next().unwrap_or(' ');
+    let (message, help) = match character {
+        '\'' | '"' => ("this string has no end".to_owned(), "close it with the same quote"),
+        '(' | '/' | '{' => ("this comment has no end".to_owned(), "close it"),
+        _ => (
+            format!("`{}` has no meaning in Structured Text", character.escape_debug()),
+            "remove it, or put it in a string or a comment",
+        ),
+    };
+    diagnostics.add(Code::Syntax, source.span_of(at..at + character.len_utf8()), message, help)
+}

@@ -1,0 +1,340 @@
+//! Concrete data types, and which of them widen to which.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use crate::Value;
+
+/// The family of an elementary type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Bits,
+    Signed,
+    Unsigned,
+    Real,
+    Character,
+    Duration,
+    Date,
+    TimeOfDay,
+    DateAndTime,
+}
+
+macro_rules! elementary {
+    ($($variant:ident $name:literal $kind:ident $bits:literal,)+) => {
+        /// A type whose value is one number. Times and dates count nanoseconds.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Elementary {
+            $($variant,)+
+        }
+
+        impl Elementary {
+            /// Narrow types come first, so the first that fits is the smallest.
+            pub const ALL: &[Self] = &[$(Self::$variant,)+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+
+            pub fn kind(self) -> Kind {
+                match self { $(Self::$variant => Kind::$kind,)+ }
+            }
+
+            pub fn bits(self) -> u32 {
+                match self { $(Self::$variant => $bits,)+ }
+            }
+        }
+    };
+}
+
+elementary! {
+    Bool "BOOL" Bits 1,
+    Byte "BYTE" Bits 8,
+    Word "WORD" Bits 16,
+    Dword "DWORD" Bits 32,
+    Lword "LWORD" Bits 64,
+    Sint "SINT" Signed 8,
+    Usint "USINT" Unsigned 8,
+    Int "INT" Signed 16,
+    Uint "UINT" Unsigned 16,
+    Dint "DINT" Signed 32,
+    Udint "UDINT" Unsigned 32,
+    Lint "LINT" Signed 64,
+    Ulint "ULINT" Unsigned 64,
+    Real "REAL" Real 32,
+    Lreal "LREAL" Real 64,
+    Char "CHAR" Character 8,
+    Wchar "WCHAR" Character 16,
+    Time "TIME" Duration 64,
+    Ltime "LTIME" Duration 64,
+    Date "DATE" Date 64,
+    Ldate "LDATE" Date 64,
+    Tod "TIME_OF_DAY" TimeOfDay 64,
+    Ltod "LTIME_OF_DAY" TimeOfDay 64,
+    Dt "DATE_AND_TIME" DateAndTime 64,
+    Ldt "LDATE_AND_TIME" DateAndTime 64,
+}
+
+impl Elementary {
+    pub fn named(name: &str) -> Option<Self> {
+        let short =
+            [("TOD", Self::Tod), ("LTOD", Self::Ltod), ("DT", Self::Dt), ("LDT", Self::Ldt)];
+        let mut names = Self::ALL.iter().map(|&each| (each.name(), each)).chain(short);
+        names.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, each)| each)
+    }
+
+    pub fn is_integer(self) -> bool {
+        matches!(self.kind(), Kind::Signed | Kind::Unsigned)
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_integer() || self.kind() == Kind::Real
+    }
+
+    pub fn is_unsigned(self) -> bool {
+        matches!(self.kind(), Kind::Bits | Kind::Unsigned | Kind::Character)
+    }
+
+    /// Whether this is the long one of a pair of time or date types.
+    pub fn is_long(self) -> bool {
+        matches!(self, Self::Ltime | Self::Ldate | Self::Ltod | Self::Ldt)
+    }
+
+    /// The least and the greatest value of a type that is not a real.
+    pub fn range(self) -> (i128, i128) {
+        let values = 1_i128 << self.bits();
+        if self.is_unsigned() { (0, values - 1) } else { (-values / 2, values / 2 - 1) }
+    }
+
+    pub fn holds(self, value: i128) -> bool {
+        let (least, greatest) = self.range();
+        (least..=greatest).contains(&value)
+    }
+
+    pub fn wrap(self, value: i128) -> i128 {
+        let (least, _) = self.range();
+        value.wrapping_sub(least).rem_euclid(1 << self.bits()) + least
+    }
+
+    /// The implicit conversions of IEC 61131-3: those that lose nothing.
+    pub fn widens_to(self, wider: Self) -> bool {
+        let grows = self.bits() < wider.bits();
+        match (self.kind(), wider.kind()) {
+            _ if self == wider => true,
+            (Kind::Character, _) => false,
+            (from, to) if from == to => grows || wider.is_long(),
+            (Kind::Unsigned, Kind::Signed) | (Kind::Signed | Kind::Unsigned, Kind::Real) => grows,
+            _ => false,
+        }
+    }
+
+    /// The smallest type that both widen to.
+    pub fn common(self, other: Self) -> Option<Self> {
+        let mut candidates = [self, other].into_iter().chain(Self::ALL.iter().copied());
+        candidates.find(|&each| self.widens_to(each) && other.widens_to(each))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Elementary(Elementary),
+    String { wide: bool, capacity: u16 },
+    Array(Rc<ArrayType>),
+    Struct(Rc<StructType>),
+    Enum(Rc<EnumType>),
+}
+
+/// One dimension. An array of more dimensions has arrays as its elements.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct ArrayType {
+    pub element: Type,
+    pub low: i64,
+    pub length: usize,
+}
+
+impl ArrayType {
+    pub fn high(&self) -> i64 {
+        self.low + (self.length as i64 - 1)
+    }
+}
+
+#[derive(Debug)]
+pub struct Field {
+    pub name: String,
+    pub ty: Type,
+    pub initial: Value,
+}
+
+#[derive(Debug)]
+pub struct StructType {
+    pub name: String,
+    pub fields: Vec<Field>,
+    size: u64,
+}
+
+impl StructType {
+    pub fn new(name: String, fields: Vec<Field>) -> Self {
+        let size = fields.iter().fold(0, |size: u64, field| size.saturating_add(field.ty.size()));
+        Self { name, fields, size: size.max(1) }
+    }
+
+    pub fn field(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| field.name.eq_ignore_ascii_case(name))
+    }
+}
+
+// Each structure is resolved once, so its address is its identity.
+impl PartialEq for StructType {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for StructType {}
+
+impl Hash for StructType {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct EnumType {
+    pub name: String,
+    pub values: Vec<String>,
+}
+
+impl From<Elementary> for Type {
+    fn from(elementary: Elementary) -> Self {
+        Self::Elementary(elementary)
+    }
+}
+
+impl Type {
+    pub const BOOL: Self = Self::Elementary(Elementary::Bool);
+    pub const LINT: Self = Self::Elementary(Elementary::Lint);
+    pub const LREAL: Self = Self::Elementary(Elementary::Lreal);
+    /// The largest variable, in bytes.
+    pub const LARGEST: u64 = 16 << 20;
+
+    pub fn string(wide: bool, capacity: usize) -> Self {
+        Self::String { wide, capacity: capacity.clamp(1, u16::MAX.into()) as u16 }
+    }
+
+    pub fn array(element: Self, low: i64, length: usize) -> Self {
+        Self::Array(Rc::new(ArrayType { element, low, length }))
+    }
+
+    pub fn elementary(&self) -> Option<Elementary> {
+        if let Self::Elementary(elementary) = self { Some(*elementary) } else { None }
+    }
+
+    pub fn kind(&self) -> Option<Kind> {
+        self.elementary().map(Elementary::kind)
+    }
+
+    pub fn is_integer(&self) -> bool {
+        self.elementary().is_some_and(Elementary::is_integer)
+    }
+
+    pub fn is_number(&self) -> bool {
+        self.elementary().is_some_and(Elementary::is_number)
+    }
+
+    /// Whether a value is one number in C.
+    pub fn is_scalar(&self) -> bool {
+        matches!(self, Self::Elementary(_) | Self::Enum(_))
+    }
+
+    /// For a string or a character: whether it is wide, and how many characters it can hold.
+    pub fn text(&self) -> Option<(bool, usize)> {
+        match self {
+            Self::String { wide, capacity } => Some((*wide, usize::from(*capacity))),
+            Self::Elementary(Elementary::Char) => Some((false, 1)),
+            Self::Elementary(Elementary::Wchar) => Some((true, 1)),
+            _ => None,
+        }
+    }
+
+    /// The bytes that a value takes, without padding.
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::Elementary(elementary) => elementary.bits().div_ceil(8).into(),
+            Self::String { wide, capacity } => 2 + ((u64::from(*capacity) + 1) << u8::from(*wide)),
+            Self::Array(array) => array.element.size().saturating_mul(array.length as u64),
+            Self::Struct(structure) => structure.size,
+            Self::Enum(_) => 2,
+        }
+    }
+
+    /// The value of a variable that is given no other.
+    pub fn initial(&self) -> Value {
+        match self {
+            Self::Elementary(elementary) if elementary.kind() == Kind::Real => Value::Real(0.0),
+            Self::Elementary(_) | Self::Enum(_) => Value::Integer(0),
+            Self::String { .. } => Value::Text(Rc::default()),
+            Self::Array(array) => Value::List(vec![array.element.initial(); array.length].into()),
+            Self::Struct(structure) => {
+                Value::List(structure.fields.iter().map(|field| field.initial.clone()).collect())
+            }
+        }
+    }
+
+    /// Whether a value may be assigned to `target` without a conversion function. A string is cut
+    /// to the capacity of its target, and arrays hand over the elements whose index both have.
+    pub fn widens_to(&self, target: &Self) -> bool {
+        match (self, target) {
+            (Self::Elementary(from), Self::Elementary(to)) => from.widens_to(*to),
+            (_, Self::String { wide, .. }) => self.text().is_some_and(|(from, _)| from == *wide),
+            (Self::Array(from), Self::Array(to)) => from.element.widens_to(&to.element),
+            _ => self == target,
+        }
+    }
+
+    /// Whether a conversion function takes this type to `target`.
+    pub fn converts_to(&self, target: &Self) -> bool {
+        use Kind::{Bits, Character, Date, DateAndTime, Real, Signed, TimeOfDay, Unsigned};
+        match (self, target) {
+            (Self::Elementary(from), Self::Elementary(to)) => match (from.kind(), to.kind()) {
+                (Real, Bits) | (Bits, Real) => from.bits() == to.bits() || from.bits() == 1,
+                (Signed | Unsigned | Real, Signed | Unsigned | Real)
+                | (Bits | Signed | Unsigned | Character, Bits | Signed | Unsigned | Character)
+                | (DateAndTime, Date | TimeOfDay) => true,
+                (from, to) => from == to,
+            },
+            (
+                Self::Elementary(_) | Self::String { .. },
+                Self::Elementary(_) | Self::String { .. },
+            ) => true,
+            _ => self.widens_to(target),
+        }
+    }
+
+    /// The smallest type that holds every value of both.
+    pub fn common(&self, other: &Self) -> Option<Self> {
+        if let (Some(a), Some(b)) = (self.elementary(), other.elementary()) {
+            return a.common(b).map(Self::from);
+        }
+        match (self.text(), other.text()) {
+            (Some(a), Some(b)) if a.0 == b.0 => Some(Self::string(a.0, a.1.max(b.1))),
+            _ if other.widens_to(self) => Some(self.clone()),
+            _ => self.widens_to(other).then(|| other.clone()),
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Elementary(elementary) => formatter.write_str(elementary.name()),
+            Self::String { wide, .. } => {
+                formatter.write_str(if *wide { "WSTRING" } else { "STRING" })
+            }
+            Self::Array(array) => {
+                write!(formatter, "ARRAY[{}..{}] OF {}", array.low, array.high(), array.element)
+            }
+            Self::Struct(structure) => formatter.write_str(&structure.name),
+            Self::Enum(enumeration) => formatter.write_str(&enumeration.name),
+        }
+    }
+}

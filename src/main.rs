@@ -1,0 +1,10 @@
+//! The `fun4` binary: the command line, with the built-in library and the templates embedded.
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    fun4_cli::main(fun4_cli::Assets {
+        fbtypes: include!(concat!(env!("OUT_DIR"), "/fbtypes.rs")),
+        templates: include!(concat!(env!("OUT_DIR"), "/templates.rs")),
+    })
+}

@@ -1,0 +1,53 @@
+/* What the kernel, a port and the generated program provide to each other.
+ * A port also defines rtfm_lock, rtfm_unlock, rtfm_now, rtfm_wall_clock and rtfm_halt. */
+#ifndef RTFM_PORT_H
+#define RTFM_PORT_H
+
+#include "rtfm.h"
+
+/* What is running: a task, or with a NULL task a source. */
+typedef struct {
+    const rtfm_task *task;
+    rtfm_time baseline;
+    const void *argument;
+} rtfm_context;
+
+/* The port. */
+
+rtfm_context *rtfm_port_context(void);
+/* The critical section around the kernel's own data. It is never nested. */
+void rtfm_port_enter(void);
+void rtfm_port_leave(void);
+/* A job has become ready at this level. */
+void rtfm_port_wake(rtfm_level level);
+/* rtfm_next_alarm may have become earlier. */
+void rtfm_port_set_timer(void);
+/* `count` says how often this has happened to the task. */
+void rtfm_port_lost(const rtfm_task *task, uint32_t count);
+void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response);
+
+/* The kernel. The first two are called inside the critical section. */
+
+/* Takes the oldest ready job of a level. Its task is NULL if there is none. */
+rtfm_context rtfm_take(rtfm_level level);
+rtfm_time rtfm_next_alarm(void);
+void rtfm_run(rtfm_context job);
+void rtfm_fire(rtfm_source *source, rtfm_time baseline);
+/* Handles the earliest alarm, if it is due by `now`. */
+bool rtfm_expire(rtfm_time now);
+
+/* The program. */
+
+typedef struct {
+    rtfm_time at;
+    rtfm_source *source;
+} rtfm_stimulus;
+
+rtfm_source rtfm_startup, rtfm_shutdown;
+/* These two end with an entry that is NULL. */
+extern const rtfm_task *const rtfm_tasks[];
+extern const rtfm_stimulus rtfm_stimuli[];
+/* Whether a level is the ceiling of a protected resource. */
+extern const bool rtfm_is_ceiling[RTFM_LEVELS + 1];
+
+#endif

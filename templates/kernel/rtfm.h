@@ -1,0 +1,112 @@
+/* The RTFM kernel, as generated code and service blocks see it.
+ *
+ * A task runs to completion at its priority level, and tasks of one level run in the order of
+ * their release. A lock raises the system ceiling, so no task that could touch the resource starts
+ * before the unlock: that is the Stack Resource Policy, and it cannot deadlock. */
+#ifndef RTFM_H
+#define RTFM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "config.h"
+
+#ifdef __GNUC__
+#define RTFM_MAYBE_UNUSED __attribute__((unused))
+#else
+#define RTFM_MAYBE_UNUSED
+#endif
+
+/* In nanoseconds since the start. */
+typedef int64_t rtfm_time;
+#define RTFM_NEVER INT64_MAX
+
+/* From 1 to RTFM_LEVELS. A greater one is more urgent. */
+typedef unsigned rtfm_level;
+
+/* What an event from outside all tasks does. It only releases tasks. */
+typedef void rtfm_source(void);
+
+/* One release of a task. */
+typedef struct rtfm_job {
+    struct rtfm_job *next;
+    const struct rtfm_task *task;
+    rtfm_time baseline;
+    bool has_argument;
+} rtfm_job;
+
+typedef struct {
+    rtfm_job *free;
+    uint32_t used, lost, missed;
+} rtfm_task_state;
+
+typedef struct rtfm_task {
+    const char *name;
+    void (*body)(void);
+    rtfm_level level;
+    rtfm_time deadline;
+    rtfm_task_state *state;
+    rtfm_job *jobs;
+    uint32_t capacity;
+    /* For a task that takes data: one value for each job, and that of the running job. */
+    void *arguments, *argument;
+    size_t argument_size;
+} rtfm_task;
+
+typedef struct {
+    rtfm_source *source;
+    rtfm_time period;
+    /* Its place among the alarms, from 1, or 0 while it is stopped. */
+    uint32_t position;
+} rtfm_timer;
+
+/* Returns the level to go back to. */
+rtfm_level rtfm_lock(rtfm_level ceiling);
+void rtfm_unlock(rtfm_level previous);
+
+/* Release a task with the sender's baseline plus `after`, or with the current time. */
+void rtfm_async(const rtfm_task *task, rtfm_time after);
+void rtfm_pend(const rtfm_task *task);
+
+/* Fires a source now, from any thread or interrupt. `argument` is copied, and may be NULL. */
+void rtfm_signal(rtfm_source *source, const void *argument);
+bool rtfm_has_argument(void);
+
+/* Timers count from the sender's baseline. Only a restart affects a timer that is running. */
+void rtfm_timer_cycle(rtfm_timer *timer, rtfm_source *source, rtfm_time period, const char *name);
+void rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
+void rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
+void rtfm_timer_stop(rtfm_timer *timer);
+
+rtfm_time rtfm_now(void);
+/* In nanoseconds since the start of 1970. */
+int64_t rtfm_wall_clock(void);
+
+/* Ends the program once the running tasks have returned. */
+void rtfm_halt(void);
+/* Reports something that the model must not do. The program goes on, and fails when it ends. */
+void rtfm_fault(const char *place, const char *what);
+
+/* One line on the console. */
+void rtfm_console_begin(void);
+void rtfm_console_write(const char *bytes, size_t count);
+void rtfm_console_end(void);
+
+#if RTFM_TRACING
+struct st_type;
+void rtfm_trace(const char *event, const struct st_type *outputs, const void *block);
+#define RTFM_TRACE(event, outputs, block) rtfm_trace(event, outputs, block)
+#else
+#define RTFM_TRACE(event, outputs, block) ((void)0)
+#endif
+
+/* Each round of a loop, so that the simulator can tell one that never ends. */
+#if RTFM_COUNTS_ITERATIONS
+void rtfm_count_iteration(void);
+#define RTFM_ITERATION() rtfm_count_iteration()
+#else
+#define RTFM_ITERATION() ((void)0)
+#endif
+
+#endif

@@ -1,0 +1,203 @@
+/* Values to text and back, in the spelling that FORTE uses. */
+#ifndef ST_FORMAT_H
+#define ST_FORMAT_H
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Text goes to a buffer, or without one to the console. */
+static inline void st_write_text(st_buffer *buffer, st_text text) {
+    if (buffer != NULL) st_put_text(buffer, text);
+    for (int32_t index = 0; buffer == NULL && index < text.length;) {
+        st_buffer bytes = ST_BUFFER(char, 4);
+        st_put_character(&bytes, st_next_character(text, &index));
+        rtfm_console_write((const char *)bytes.units, (size_t)bytes.length);
+    }
+}
+
+static inline void st_write(st_buffer *buffer, const char *text) {
+    st_write_text(buffer, st_text_at(text, (int32_t)strlen(text), 1));
+}
+
+/* With zeros in front, up to `width` digits. */
+static inline void st_write_number(st_buffer *buffer, const char *before, uint64_t number, int width) {
+    char digits[21] = {0}, *first = digits + 20;
+    do *--first = (char)('0' + number % 10);
+    while (number /= 10, --width > 0 || number != 0);
+    st_write(buffer, before);
+    st_write(buffer, first);
+}
+
+static inline uint64_t st_magnitude(int64_t number) { return number < 0 ? 0 - (uint64_t)number : (uint64_t)number; }
+
+typedef struct {
+    const char *name;
+    int64_t nanoseconds;
+} st_time_unit;
+
+/* From days down to nanoseconds. After these comes one without a name. */
+static inline st_time_unit st_unit_of_time(int index) {
+    const st_time_unit units[] = {
+        {"d", ST_DAY}, {"h", 3600 * ST_SECOND}, {"m", 60 * ST_SECOND}, {"s", ST_SECOND},
+        {"ms", 1000000}, {"us", 1000}, {"ns", 1}, {NULL, 0},
+    };
+    return units[index];
+}
+
+static inline void st_write_duration(st_buffer *buffer, int64_t duration) {
+    uint64_t rest = st_magnitude(duration);
+    st_write(buffer, duration < 0 ? "T#-" : duration == 0 ? "T#0s" : "T#");
+    for (int index = 0; rest != 0; index++) {
+        const st_time_unit unit = st_unit_of_time(index);
+        if (rest < (uint64_t)unit.nanoseconds) continue;
+        st_write_number(buffer, "", rest / (uint64_t)unit.nanoseconds, 1);
+        st_write(buffer, unit.name);
+        rest %= (uint64_t)unit.nanoseconds;
+    }
+}
+
+static inline void st_write_date(st_buffer *buffer, const char *prefix, int64_t moment, int first_part, int last_part) {
+    const char *const separators[] = {"", "-", "-", "-", ":", ":", "."};
+    for (int part = first_part; part <= last_part; part++) {
+        st_write_number(buffer, part == first_part ? prefix : separators[part], (uint64_t)st_date_part(moment, part), part == 6 ? 3 : 2);
+    }
+}
+
+static inline void st_write_quoted(st_buffer *buffer, st_text text) {
+    const char *const quote = text.width == 1 ? "'" : "\"", *const escaped = "$\n\f\r\t";
+    st_write(buffer, quote);
+    for (int32_t index = 0; index < text.length;) {
+        const int32_t start = index;
+        const uint32_t character = st_next_character(text, &index);
+        const char *const special = character > 0 && character < 0x80 ? strchr(escaped, (int)character) : NULL;
+        if (special != NULL || character == (uint32_t)*quote) st_write(buffer, "$");
+        st_write_text(buffer, special != NULL ? st_text_at(&"$lprt"[special - escaped], 1, 1) : st_skip(st_cut(text, index), start));
+    }
+    st_write(buffer, quote);
+}
+
+static inline void st_write_value(st_buffer *buffer, const st_type *type, const void *value) {
+    const bool is_long = type->kind > ST_TIME && (type->kind - ST_TIME) % 2 == 1;
+    char digits[32];
+    if (is_long) st_write(buffer, "L");
+    switch (type->kind) {
+    case ST_BOOL: st_write(buffer, *(const bool *)value ? "TRUE" : "FALSE"); break;
+    case ST_UNSIGNED: st_write_number(buffer, "", st_read_unsigned(type, value), 1); break;
+    case ST_SIGNED: st_write_number(buffer, st_read_signed(type, value) < 0 ? "-" : "", st_magnitude(st_read_signed(type, value)), 1); break;
+    case ST_REAL:
+        snprintf(digits, sizeof digits, type->size == sizeof(float) ? "%.9g" : "%.17g", st_read_real(type, value));
+        st_write(buffer, digits);
+        st_write(buffer, strpbrk(digits, ".en") != NULL ? "" : ".0");
+        break;
+    case ST_CHAR:
+    case ST_WCHAR:
+    case ST_STRING:
+    case ST_WSTRING:
+        st_write(buffer, type->kind == ST_CHAR ? "CHAR#" : type->kind == ST_WCHAR ? "WCHAR#" : "");
+        st_write_quoted(buffer, st_read_text(type, value));
+        break;
+    case ST_ENUMERATION: st_write(buffer, st_enumerator(type, value)); break;
+    case ST_ARRAY:
+    case ST_STRUCT:
+        st_write(buffer, type->kind == ST_ARRAY ? "[" : "(");
+        for (size_t index = 0; index < type->count; index++) {
+            const st_part part = st_part_of(type, index);
+            st_write(buffer, index > 0 ? "," : "");
+            st_write(buffer, part.name);
+            st_write(buffer, type->kind == ST_STRUCT ? ":=" : "");
+            st_write_value(buffer, part.type, (const char *)value + part.offset);
+        }
+        st_write(buffer, type->kind == ST_ARRAY ? "]" : ")");
+        break;
+    case ST_TIME:
+    case ST_LTIME: st_write_duration(buffer, *(const int64_t *)value); break;
+    case ST_DATE:
+    case ST_LDATE: st_write_date(buffer, "D#", *(const int64_t *)value, 0, 2); break;
+    case ST_TIME_OF_DAY:
+    case ST_LTIME_OF_DAY: st_write_date(buffer, "TOD#", *(const int64_t *)value, 3, 6); break;
+    case ST_DATE_AND_TIME:
+    case ST_LDATE_AND_TIME: st_write_date(buffer, "DT#", *(const int64_t *)value, 0, 6); break;
+    }
+}
+
+static inline st_text st_format(st_buffer buffer, const st_type *type, const void *value) {
+    st_write_value(&buffer, type, value);
+    return st_text_of(buffer);
+}
+
+static inline void st_print(const st_type *label_type, const void *label, const st_type *type, const void *value) {
+    rtfm_console_begin();
+    st_write_text(NULL, st_read_text(label_type, label));
+    st_write(NULL, " = ");
+    st_write_value(NULL, type, value);
+    rtfm_console_end();
+}
+
+/* A literal in lower case, without its underscores and the name of its type. */
+typedef struct {
+    char text[80];
+} st_literal;
+
+static inline st_literal st_literal_of(st_text text) {
+    st_literal literal = {{0}};
+    size_t length = 0;
+    for (int32_t index = 0; index < text.length && length + 1 < sizeof literal.text; index++) {
+        const uint16_t unit = st_unit(text, index);
+        if (unit == '#' && literal.text[0] >= 'a') length = 0;
+        else if (unit != '_' && unit != ' ') literal.text[length++] = (char)(unit >= 0x80 ? '?' : unit >= 'A' && unit <= 'Z' ? unit + 32 : unit);
+        literal.text[length] = 0;
+    }
+    return literal;
+}
+
+/* Each of these gives 0 for a text that does not start with a value. */
+static inline int64_t st_parse_integer(st_text text) {
+    const st_literal literal = st_literal_of(text);
+    const char *const mark = strchr(literal.text, '#');
+    const long base = mark != NULL ? strtol(literal.text, NULL, 10) : 10;
+    if (strcmp(literal.text, "true") == 0) return 1;
+    return base >= 2 && base <= 16 ? (int64_t)strtoull(mark != NULL ? mark + 1 : literal.text, NULL, (int)base) : 0;
+}
+
+static inline double st_parse_real(st_text text) {
+    const st_literal literal = st_literal_of(text);
+    return strtod(literal.text, NULL);
+}
+
+/* A number with an optional fraction, times `scale`. `*at` is moved past it. */
+static inline uint64_t st_parse_scaled(const char **at, uint64_t scale) {
+    uint64_t value = 0;
+    for (; **at >= '0' && **at <= '9'; ++*at) value = value * 10 + (uint64_t)(**at - '0') * scale;
+    if (**at != '.') return value;
+    for (++*at; **at >= '0' && **at <= '9'; ++*at) value += (uint64_t)(**at - '0') * (scale /= 10);
+    return value;
+}
+
+static inline int64_t st_parse_duration(st_text text) {
+    const st_literal literal = st_literal_of(text);
+    const char *at = literal.text + (literal.text[0] == '-');
+    uint64_t total = 0;
+    for (int index = 0; st_unit_of_time(index).name != NULL; index++) {
+        const st_time_unit unit = st_unit_of_time(index);
+        const char *after = at;
+        const uint64_t part = st_parse_scaled(&after, (uint64_t)unit.nanoseconds);
+        const size_t length = strlen(unit.name);
+        if (strncmp(after, unit.name, length) != 0 || after[length] >= 'a') continue;
+        total += part;
+        at = after + length;
+    }
+    return (int64_t)(literal.text[0] == '-' ? 0 - total : total);
+}
+
+static inline int64_t st_parse_date(st_text text) {
+    const st_literal literal = st_literal_of(text);
+    const char *at = literal.text;
+    int64_t parts[] = {1970, 1, 1, 0, 0, 0};
+    for (int part = strchr(at, '-') != NULL ? 0 : 3; part < 6 && *at >= '0' && *at <= '9'; part++) {
+        parts[part] = (int64_t)st_parse_scaled(&at, part == 5 ? ST_SECOND : 1);
+        at += *at != 0;
+    }
+    return st_add_lint(st_join_date(parts[0], parts[1], parts[2], parts[3], parts[4], 0, 0), parts[5]);
+}
+
+#endif
