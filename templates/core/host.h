@@ -13,6 +13,21 @@ typedef struct {
     RT_time due;
 } rtfm_timer;
 
+/* Whether a release must be made for `due`. A running timer ignores a start. */
+static inline bool rtfm_timer_start(rtfm_timer *timer, RT_time due) {
+    if (timer->is_running) return false;
+    timer->due = due;
+    return timer->is_running = true;
+}
+
+/* Whether a release still counts. One from before a stop finds the timer stopped, or due later. */
+static inline bool rtfm_timer_expire(rtfm_timer *timer, RT_time baseline, RT_time period) {
+    if (!timer->is_running || timer->due != baseline) return false;
+    timer->due += period;
+    timer->is_running = period > 0;
+    return true;
+}
+
 static inline int64_t rtfm_now(void) { return time_get() * 1000; }
 static inline int64_t rtfm_wall_clock(void) { return (int64_t)time(NULL) * 1000000000; }
 static inline void rtfm_halt(void) { exit(0); }

@@ -36,11 +36,11 @@ static void store(uint32_t index, rtfm_alarm alarm) {
 
 /* Fills the hole at `index` with `alarm`, moving it up or down to its place. */
 static void settle(uint32_t index, rtfm_alarm alarm) {
-    for (; index > 0 && is_before(&alarm, &alarms[(index - 1) / 2]); index = (index - 1) / 2) {
+    for (; RTFM_ALARMS > 1 && index > 0 && is_before(&alarm, &alarms[(index - 1) / 2]); index = (index - 1) / 2) {
         store(index, alarms[(index - 1) / 2]);
     }
-    for (uint32_t child; (child = 2 * index + 1) < alarm_count && child < RTFM_ALARMS; index = child) {
-        if (child + 1 < alarm_count && child + 1 < RTFM_ALARMS && is_before(&alarms[child + 1], &alarms[child])) child++;
+    for (uint32_t child; RTFM_ALARMS > 1 && (child = 2 * index + 1) < alarm_count; index = child) {
+        if (RTFM_ALARMS > 2 && child + 1 < alarm_count && is_before(&alarms[child + 1], &alarms[child])) child++;
         if (!is_before(&alarms[child], &alarm)) break;
         store(index, alarms[child]);
     }
@@ -54,7 +54,7 @@ static void add_alarm(rtfm_time due, rtfm_timer *timer, rtfm_job *job) {
 
 static void remove_alarm(uint32_t index) {
     if (alarms[index].timer != NULL) alarms[index].timer->position = 0;
-    if (index < --alarm_count) settle(index, alarms[alarm_count]);
+    if (index < --alarm_count && RTFM_ALARMS > 1) settle(index, alarms[alarm_count]);
 }
 
 rtfm_time rtfm_next_alarm(void) {

@@ -147,7 +147,7 @@ int rtfm_host_finish(void) {
 
 /* With as few digits as give the same value when read back. JSON has no number for the rest. */
 static void write_real(double real, bool is_single) {
-    char digits[32];
+    char digits[48];
     if (!isfinite(real)) {
         write_name(isnan(real) ? "NaN" : real < 0 ? "-Infinity" : "Infinity");
         return;

@@ -78,7 +78,7 @@ static inline void st_write_quoted(st_buffer *buffer, st_text text) {
 
 static inline void st_write_value(st_buffer *buffer, const st_type *type, const void *value) {
     const bool is_long = type->kind > ST_TIME && (type->kind - ST_TIME) % 2 == 1;
-    char digits[32];
+    char digits[48];
     if (is_long) st_write(buffer, "L");
     switch (type->kind) {
     case ST_BOOL: st_write(buffer, *(const bool *)value ? "TRUE" : "FALSE"); break;

@@ -114,11 +114,12 @@ impl<'a> Dialect<'a> for Kernel<'a> {
 fn alarms(program: &Program, analysis: &Analysis) -> u64 {
     let mut waiting = BTreeSet::new();
     for function in program.functions.values() {
-        Statement::visit(&function.body, &mut |statement| match statement {
-            Statement::Release(task, Baseline::After(offset)) if *offset > Duration::ZERO => {
-                drop(waiting.insert(*task))
+        Statement::visit(&function.body, &mut |statement| {
+            if let Statement::Release(task, Baseline::After(offset)) = statement
+                && *offset > Duration::ZERO
+            {
+                waiting.insert(*task);
             }
-            _ => {}
         });
     }
     waiting.into_iter().map(|task| u64::from(analysis.queues[task].capacity)).sum::<u64>()

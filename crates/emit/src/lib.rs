@@ -5,7 +5,6 @@
 
 mod c;
 mod core;
-mod core_limits;
 mod lines;
 mod summary;
 
@@ -13,7 +12,7 @@ use serde::Serialize;
 use tera::{Context, Tera};
 
 pub use c::{COptions, Port};
-pub use core_limits::check_core;
+pub use core::check_core;
 pub use summary::analysis_json;
 
 /// The words in the first line of each generated file, by which a later run knows it as its own.

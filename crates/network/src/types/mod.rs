@@ -14,7 +14,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
-use fun4_model::{Body, Category, Content, Definition, Library};
+use fun4_model::{Body, Content, Definition, Library};
 use fun4_st::{Type, Value};
 use rustc_hash::FxHashMap;
 
@@ -119,15 +119,7 @@ impl Types {
         match &definition.content {
             Content::Block(_, Body::Function(_)) => self.check_function(&definition)?,
             Content::Block(..) | Content::Subapp(_) | Content::Resource(_) => {
-                // A copy of a built-in interface is checked as what it stands for.
-                let name = &definition.name.text;
-                let used = self
-                    .library()
-                    .find(Category::Block, name, &definition.namespace)
-                    .and_then(Result::ok);
-                let is_copy = matches!(definition.content, Content::Block(_, Body::Service(_)));
-                let used = used.filter(|used| is_copy && used.namespace.is_built_in);
-                return self.block_type(used.as_ref().unwrap_or(&definition)).map(Some);
+                return self.block_type(&definition).map(Some);
             }
             Content::Adapter(_) => drop(self.adapter(&definition)?),
             Content::Data(_) => drop(self.data_type(&definition)?),

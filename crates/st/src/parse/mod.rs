@@ -65,6 +65,22 @@ impl<'a> Parser<'a> {
         for (token, range) in Token::lexer(&source.text).spanned() {
             match token {
                 Ok(Token::Comment) => {}
+                // In `word.%B1.0` the dot parts two numbers.
+                Ok(Token::Real)
+                    if let Some(dot) =
+                        source.text[range.clone()].find('.').map(|dot| range.start + dot)
+                        && tokens.last().is_some_and(
+                            |(token, last): &(Token, Range<usize>)| {
+                                *token == Token::PartWidth || &source.text[last.clone()] == "."
+                            },
+                        ) =>
+                {
+                    tokens.extend([
+                        (Token::Integer, range.start..dot),
+                        (Token::Symbol, dot..dot + 1),
+                        (Token::Integer, dot + 1..range.end),
+                    ]);
+                }
                 Ok(token) => tokens.push((token, range)),
                 Err(()) => return Err(refuse_character(source, range.start, diagnostics)),
             }

@@ -42,12 +42,12 @@ fn on_cycles(successors: &Table<FunctionId, Vec<FunctionId>>) -> Table<FunctionI
 }
 
 /// For each function: whether it can lead to itself again.
-pub(crate) fn recurring(program: &Program) -> Table<FunctionId, bool> {
+pub(super) fn recurring(program: &Program) -> Table<FunctionId, bool> {
     on_cycles(&successors(program, true))
 }
 
 /// How each task is released. All releases of one task are alike.
-pub(crate) fn baselines(program: &Program) -> Table<TaskId, Baseline> {
+fn baselines(program: &Program) -> Table<TaskId, Baseline> {
     let mut baselines = program.tasks.map(|_| Baseline::Now);
     for function in program.functions.values() {
         Statement::visit(&function.body, &mut |statement| {

@@ -1,0 +1,353 @@
+//! The RTFM-core back end: one file in the dialect of the original compiler.
+//!
+//! That compiler derives ceilings from claims, so each claim of a protected resource is printed,
+//! also one that runs at the ceiling.
+
+mod inlining;
+mod limits;
+
+use std::collections::{HashSet, VecDeque};
+
+use fun4_analysis::Analysis;
+use fun4_diagnostics::{Duration, Id, Table};
+use fun4_rtfm::{
+    Baseline, FunctionId, Program, ResourceId, Schedule, SourceId, SourceKind, Statement, TimerId,
+    TimerKind, Variable, identifier,
+};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::lines::{Dialect, Line, Lines, declarations};
+use crate::{Error, File, MARK, Printer, comment};
+
+pub use limits::check_core;
+
+#[derive(Serialize)]
+struct Definition<'a> {
+    kind: &'static str,
+    symbol: &'a str,
+    deadline: String,
+    lines: Vec<Line<'a>>,
+}
+
+/// What the text refers to, and so has to define.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Item {
+    Reset,
+    Source(SourceId),
+    Task(FunctionId),
+    Function(FunctionId),
+}
+
+struct Core<'a> {
+    program: &'a Program,
+    schedule: &'a Schedule,
+    /// What a task without a deadline is given, since the dialect would let it inherit one.
+    no_deadline: Duration,
+    is_inlined: Table<FunctionId, bool>,
+    /// The tasks on cycles, if there is more than one of them or of periodic timers.
+    rivals: HashSet<FunctionId>,
+    known: HashSet<Item>,
+    pending: VecDeque<Item>,
+    /// What has been claimed in the list of statements that is being written.
+    claimed: HashSet<String>,
+    scopes: usize,
+}
+
+/// The dialect reads a time as a real, so only a whole number is exact.
+fn time(duration: Duration) -> String {
+    let units = [("s", 1_000_000_000), ("ms", 1_000_000), ("us", 1000)];
+    let (unit, scale) = units
+        .into_iter()
+        .find(|(_, scale)| duration.nanos().is_multiple_of(*scale))
+        .unwrap_or(units[2]);
+    format!("{}{unit}", duration.nanos() / scale)
+}
+
+type Body<'a, 'b> = &'b mut dyn FnMut(&mut Core<'a>, &mut Lines<'a>);
+
+impl<'a> Core<'a> {
+    fn refer(&mut self, item: Item) {
+        self.pending.extend(self.known.insert(item).then_some(item));
+    }
+
+    /// The compiler names an instance after the claims around it, so a second claim of one
+    /// resource needs a scope of its own.
+    fn claim(&mut self, resource: String, lines: &mut Lines<'a>, body: Body<'a, '_>) {
+        if !self.claimed.insert(resource.clone()) {
+            return self.scope(lines, &mut |core, lines| core.claim(resource.clone(), lines, body));
+        }
+        let outer = std::mem::take(&mut self.claimed);
+        lines.add("claim", resource, Vec::new());
+        lines.depth += 1;
+        body(self, lines);
+        lines.depth -= 1;
+        lines.add("end", "", Vec::new());
+        self.claimed = outer;
+    }
+
+    /// A claim of a resource that nothing else claims is the dialect's only way to nest a list.
+    fn scope(&mut self, lines: &mut Lines<'a>, body: Body<'a, '_>) {
+        self.scopes += 1;
+        self.claim(format!("scope_{}", self.scopes), lines, body);
+    }
+
+    fn claim_all(
+        &mut self,
+        resources: &[ResourceId],
+        body: &'a [Statement],
+        lines: &mut Lines<'a>,
+    ) {
+        let Some(first) = resources.iter().position(|&each| self.schedule.is_protected(each))
+        else {
+            return lines.statements(body, self);
+        };
+        let name = format!(
+            "{}_r{}",
+            identifier(&self.program.resources[resources[first]].name),
+            resources[first].index()
+        );
+        let name = if name.starts_with(|first: char| first.is_ascii_digit()) {
+            format!("r{name}")
+        } else {
+            name
+        };
+        self.claim(name, lines, &mut |core, lines| {
+            core.claim_all(&resources[first + 1..], body, lines)
+        });
+    }
+
+    fn write_out(&mut self, function: FunctionId, lines: &mut Lines<'a>) {
+        let function = &self.program.functions[function];
+        if function.body.iter().all(|statement| matches!(statement, Statement::Trace { .. })) {
+            return;
+        }
+        lines.add("comment", &function.symbol, Vec::new());
+        if function.body.iter().any(|statement| matches!(statement, Statement::Code(_))) {
+            lines.code("{");
+            lines.indented(&function.body, self);
+            lines.code("}");
+        } else {
+            lines.statements(&function.body, self);
+        }
+    }
+
+    /// A source runs as urgently as the most urgent task that it releases.
+    fn deadline_of(&self, source: SourceId) -> String {
+        let mut deadline = self.no_deadline;
+        Statement::visit(
+            &self.program.functions[self.program.sources[source].function].body,
+            &mut |statement| {
+                if let Statement::Release(task, _) = statement {
+                    deadline = deadline
+                        .min(self.program.tasks[*task].deadline.unwrap_or(self.no_deadline));
+                }
+            },
+        );
+        time(deadline)
+    }
+
+    /// A source that only releases one task at once is that task.
+    fn fire(&mut self, source: SourceId, lines: &mut Lines<'a>) {
+        let body = &self.program.functions[self.program.sources[source].function].body;
+        match body
+            .iter()
+            .filter(|statement| !matches!(statement, Statement::Trace { .. }))
+            .collect::<Vec<_>>()[..]
+        {
+            [Statement::Release(task, Baseline::After(Duration::ZERO))] => {
+                self.write_out(self.program.tasks[*task].function, lines)
+            }
+            _ => lines.statements(body, self),
+        }
+    }
+
+    fn wait(&mut self, timer: TimerId, source: SourceId, lines: &mut Lines<'a>) {
+        let delay = self.program.timers[timer].delay.unwrap_or_default();
+        self.refer(Item::Source(source));
+        lines.depth += 1;
+        lines.add(
+            "async",
+            &self.program.functions[self.program.sources[source].function].symbol,
+            vec![self.deadline_of(source), time(delay)],
+        );
+        lines.depth -= 1;
+        lines.code("}");
+    }
+
+    fn expire(&mut self, id: TimerId, source: SourceId, lines: &mut Lines<'a>) {
+        let timer = &self.program.timers[id];
+        let period = timer.delay.filter(|_| timer.kind == TimerKind::Periodic);
+        lines.code("bool is_due;");
+        self.claim(timer.symbol.clone(), lines, &mut |core, lines| {
+            lines.add(
+                "expire",
+                &timer.symbol,
+                vec![(period.unwrap_or_default().nanos() / 1000).to_string()],
+            );
+            if period.is_some() {
+                lines.code("if (is_due) {");
+                core.wait(id, source, lines);
+            }
+        });
+        lines.code("if (is_due) {");
+        lines.depth += 1;
+        self.fire(source, lines);
+        lines.depth -= 1;
+        lines.code("}");
+    }
+
+    fn define(&mut self, item: Item) -> Definition<'a> {
+        let (program, mut lines) = (self.program, Lines { all: Vec::new(), depth: 1 });
+        self.claimed.clear();
+        let (kind, function, deadline) = match item {
+            Item::Reset => {
+                let startup =
+                    program.sources.values().filter(|source| source.kind == SourceKind::Startup);
+                startup.for_each(|source| self.write_out(source.function, &mut lines));
+                ("reset", None, String::new())
+            }
+            Item::Source(id) => {
+                let kind = if let SourceKind::Timer(timer) = program.sources[id].kind {
+                    self.expire(timer, id, &mut lines);
+                    "task"
+                } else {
+                    self.fire(id, &mut lines);
+                    "interrupt"
+                };
+                (kind, Some(program.sources[id].function), self.deadline_of(id))
+            }
+            Item::Task(function) | Item::Function(function) => {
+                lines.statements(&program.functions[function].body, self);
+                (
+                    if item == Item::Task(function) { "task" } else { "function" },
+                    Some(function),
+                    String::new(),
+                )
+            }
+        };
+        Definition {
+            kind,
+            symbol: function.map_or("", |function| &program.functions[function].symbol),
+            deadline,
+            lines: lines.all,
+        }
+    }
+}
+
+impl<'a> Dialect<'a> for Core<'a> {
+    fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
+        let program = self.program;
+        match *statement {
+            Statement::Call(callee) if self.is_inlined[callee] => self.write_out(callee, lines),
+            Statement::Call(callee) => {
+                self.refer(Item::Function(callee));
+                lines.add("call", &program.functions[callee].symbol, Vec::new());
+            }
+            Statement::Claim { ref resources, ref body } => self.claim_all(resources, body, lines),
+            Statement::Release(task, baseline) => {
+                let task = &program.tasks[task];
+                let (symbol, deadline) = (
+                    &program.functions[task.function].symbol,
+                    time(task.deadline.unwrap_or(self.no_deadline)),
+                );
+                let mut release = |_: &mut Self, lines: &mut Lines<'a>| match baseline {
+                    Baseline::Now => lines.add("pend", symbol, vec![deadline.clone()]),
+                    Baseline::After(Duration::ZERO) => {
+                        lines.add("async", symbol, vec![deadline.clone(), String::new()])
+                    }
+                    Baseline::After(offset) => {
+                        lines.add("async", symbol, vec![deadline.clone(), time(offset)])
+                    }
+                };
+                self.refer(Item::Task(task.function));
+                // After a release that closes a cycle, the compiler allows no other in the same list.
+                if self.rivals.contains(&task.function) {
+                    self.scope(lines, &mut release)
+                } else {
+                    release(self, lines)
+                }
+            }
+            Statement::StartTimer { timer: id, source, .. } => {
+                let timer = &program.timers[id];
+                self.claim(timer.symbol.clone(), lines, &mut |core, lines| {
+                    lines.add(
+                        "if_started",
+                        &timer.symbol,
+                        vec![(timer.delay.unwrap_or_default().nanos() / 1000).to_string()],
+                    );
+                    core.wait(id, source, lines);
+                });
+            }
+            Statement::StopTimer(timer) => {
+                let symbol = &program.timers[timer].symbol;
+                self.claim(symbol.clone(), lines, &mut |_, lines| {
+                    lines.add("stop", symbol, Vec::new())
+                });
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Printer {
+    /// The program must have passed [`check_core`].
+    pub fn core(&self, program: &Program, analysis: &Analysis, stem: &str) -> Result<File, Error> {
+        let longest =
+            program.tasks.values().filter_map(|task| task.deadline).max().unwrap_or_default();
+        let no_deadline =
+            Duration::from_secs(86_400).max(longest.saturating_add(Duration::from_secs(1)));
+        let of_kind = |kind| program.sources.iter().filter(move |(_, source)| source.kind == kind);
+        let headers = ["core/host.h".to_owned()]
+            .into_iter()
+            .chain(program.support.iter().map(|header| format!("st/{header}")));
+        let head = json!({
+            "no_deadline": program.tasks.values().any(|task| task.deadline.is_none()).then(|| time(no_deadline)),
+            "never": of_kind(SourceKind::Shutdown).map(|(_, source)| comment(&source.name)).collect::<Vec<_>>(),
+            "headers": headers.map(|name| self.file(&name)).collect::<Result<Vec<_>, _>>()?,
+            "declarations": declarations(&program.declarations),
+            "services": program.services,
+        });
+        let mut text =
+            format!("// {MARK}. Changes here are lost.\n{}", self.render("core/head.tera", &head)?);
+        let timers = program.timers.values().map(|timer| Variable {
+            ty: "rtfm_timer".into(),
+            symbol: format!("{}_state", timer.symbol).into(),
+            initial: None,
+        });
+        self.render_each(
+            "c/variables.tera",
+            program.variables.iter().cloned().chain(timers),
+            &mut text,
+        )?;
+        text.push_str("\n<#");
+        let is_recurring = limits::recurring(program);
+        let mut rivals: HashSet<FunctionId> = program
+            .tasks
+            .values()
+            .map(|task| task.function)
+            .filter(|&function| is_recurring[function])
+            .collect();
+        if rivals.len() == 1 && program.timers.is_empty() {
+            rivals.clear();
+        }
+        let mut core = Core {
+            program,
+            schedule: &analysis.schedule,
+            no_deadline,
+            is_inlined: inlining::inlined(program),
+            rivals,
+            known: HashSet::new(),
+            pending: [Item::Reset]
+                .into_iter()
+                .chain(of_kind(SourceKind::External).map(|(id, _)| Item::Source(id)))
+                .collect(),
+            claimed: HashSet::new(),
+            scopes: 0,
+        };
+        let definitions =
+            std::iter::from_fn(|| core.pending.pop_front().map(|item| core.define(item)));
+        self.render_each("core/functions.tera", definitions, &mut text)?;
+        Ok(File { path: format!("{stem}.core"), text: text + "\n" })
+    }
+}
