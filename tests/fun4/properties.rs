@@ -24,6 +24,8 @@ enum Timing {
 }
 
 type Pin = (usize, usize);
+/// In milliseconds.
+type Deadline = Option<u64>;
 
 #[derive(Clone, Debug)]
 struct Model {
@@ -117,7 +119,7 @@ impl Model {
     /// Each task with its deadline, and each resource with the deadlines of the tasks that reach it.
     fn tasks_and_reach(
         &self,
-    ) -> (BTreeSet<(String, Option<u64>)>, BTreeMap<String, BTreeSet<Option<u64>>>) {
+    ) -> (BTreeSet<(String, Deadline)>, BTreeMap<String, BTreeSet<Deadline>>) {
         let (mut tasks, mut reach) = (BTreeSet::new(), BTreeMap::<String, BTreeSet<_>>::new());
         let mut open = Vec::new();
         for (index, &((block, input), deadline)) in self.sources.iter().enumerate() {

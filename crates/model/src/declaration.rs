@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use fun4_diagnostics::{Excerpt, Span};
 
 /// The package and the imports that a file's names are resolved by.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Namespace {
     pub package: String,
     pub imports: Vec<String>,

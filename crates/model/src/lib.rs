@@ -7,6 +7,7 @@
 
 mod declaration;
 mod decode;
+mod families;
 mod library;
 mod read;
 mod settings;
@@ -14,7 +15,7 @@ mod timing;
 mod xml;
 
 pub use declaration::*;
-pub use library::{Category, Library};
+pub use library::{Category, Configuration, Library};
 pub use read::{Files, Reader};
 pub use settings::{EventDefault, Settings, TimingKey};
 pub use timing::{Delivery, Timing, parse_duration};

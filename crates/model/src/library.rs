@@ -7,6 +7,7 @@ use std::rc::Rc;
 use fun4_diagnostics::{Checked, Code, Diagnostic, Span, suggest};
 use rustc_hash::FxHashMap;
 
+use crate::families::Family;
 use crate::{Body, Content, Definition, Event, InstanceKind, Interface, Namespace, Reader};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,10 +73,30 @@ struct Header {
     text: String,
 }
 
+/// `None` where there is no such type.
+type Found = Option<Checked<Rc<Definition>>>;
+
+/// What an instance tells a built-in type whose pins depend on it.
+#[derive(Clone, Default, PartialEq, Eq, Hash, serde::Serialize)]
+pub struct Configuration {
+    /// The data type that an attribute of the instance names.
+    pub data_type: String,
+    /// Each member of that type: its name, type, array size and initial value.
+    pub members: Vec<[String; 4]>,
+    /// The member of a structure that a parameter names.
+    pub member: String,
+    /// Where the names of those types are looked up.
+    #[serde(skip)]
+    pub namespace: Option<Namespace>,
+}
+
 pub struct Library {
     pub reader: Reader,
     files: Vec<TypeFile>,
     by_stem: FxHashMap<(Category, String), Vec<usize>>,
+    families: Vec<Family>,
+    /// What the families have made, by name and configuration.
+    made: RefCell<FxHashMap<(Category, String, Configuration), Found>>,
     /// Built-in types with the annotations of a project's copy.
     annotated: RefCell<FxHashMap<PathBuf, Rc<Definition>>>,
 }
@@ -109,6 +130,7 @@ impl Library {
         folders: Vec<Vec<PathBuf>>,
         built_in: &[(&str, &'static str)],
     ) -> Self {
+        let families = built_in.iter().filter_map(|(path, text)| Family::of(path, text)).collect();
         let own = folders.into_iter().enumerate();
         let own =
             own.flat_map(|(rank, paths)| paths.into_iter().map(move |path| (path, rank, None)));
@@ -119,6 +141,8 @@ impl Library {
             reader,
             files: Vec::new(),
             by_stem: FxHashMap::default(),
+            families,
+            made: RefCell::default(),
             annotated: RefCell::default(),
         };
         for (path, rank, built_in) in own.chain(built_in) {
@@ -135,7 +159,10 @@ impl Library {
 
     fn header<'a>(&self, file: &'a TypeFile) -> &'a Header {
         file.header.get_or_init(|| {
-            let text = self.reader.peek(&file.path).to_lowercase();
+            let text = file
+                .built_in
+                .map_or_else(|| self.reader.peek(&file.path), str::to_owned)
+                .to_lowercase();
             let value = |key: &str| {
                 let mut found = text
                     .match_indices(key)
@@ -188,9 +215,13 @@ impl Library {
             same_stem.map(|&index| &self.files[index]).partition(|file| file.built_in.is_some());
         let is_standard = !name.contains("::")
             || STANDARD_PACKAGES.iter().any(|root| name.to_lowercase().starts_with(root));
-        let built_in = built_in.first().filter(|_| is_standard);
+        let built_in = || match built_in.first() {
+            _ if !is_standard => None,
+            Some(file) => Some(self.load(file)),
+            None => self.configured(category, &plain, Configuration::default()),
+        };
         if from.is_built_in {
-            return built_in.map(|file| self.load(file));
+            return built_in();
         }
         let visible = |files: &[&TypeFile]| {
             from.expansions(name).iter().find_map(|full| {
@@ -199,12 +230,11 @@ impl Library {
                 self.first_of(matching.copied().collect())
             })
         };
-        match (visible(&own), built_in) {
-            (Some(Ok(own)), Some(built_in)) => Some(self.own_or_built_in(own, built_in)),
-            (None, Some(built_in)) => Some(self.load(built_in)),
-            (Some(own), _) => Some(own),
+        match visible(&own) {
+            Some(own) => Some(own.and_then(|own| self.own_or_built_in(own, built_in))),
+            None if let Some(built_in) = built_in() => Some(built_in),
             // As a last resort: a file named unlike its type, or a package that is not imported.
-            (None, None) => {
+            None => {
                 let others = self
                     .files
                     .iter()
@@ -217,6 +247,45 @@ impl Library {
                     .or_else(|| self.first_of(named.into_iter().filter(is_loose).collect()))
             }
         }
+    }
+
+    /// The built-in type that a family makes for this name.
+    pub fn configured(
+        &self,
+        category: Category,
+        name: &str,
+        configuration: Configuration,
+    ) -> Found {
+        let mut made = self.made.borrow_mut();
+        let made = made.entry((category, name.to_lowercase(), configuration)).or_insert_with_key(
+            |(_, name, configuration)| {
+                let context = tera::Context::from_serialize(configuration).unwrap_or_default();
+                let mut families =
+                    self.families.iter().filter(|family| family.category == category);
+                let text = families.find_map(|family| family.render(name, &context))?;
+                let path = Path::new("<built-in>")
+                    .join(name.to_uppercase())
+                    .with_extension(Category::TABLE[category as usize].1);
+                let definition = match text {
+                    Ok(text) => self.reader.definition(&path, Some(&text)),
+                    Err(reason) => {
+                        let span =
+                            self.reader.sources.add_excerpt(&path.to_string_lossy(), name).span;
+                        Err(self.reader.diagnostics.add(
+                            Code::InvalidDeclaration,
+                            span,
+                            reason,
+                            "report this as a bug in fun4",
+                        ))
+                    }
+                };
+                let namespace = |own: Namespace| configuration.namespace.clone().unwrap_or(own);
+                Some(definition.map(|definition| {
+                    Rc::new(Definition { namespace: namespace(definition.namespace), ..definition })
+                }))
+            },
+        );
+        made.clone()
     }
 
     /// As [`Library::find`], with a message at `span` if there is no such type.
@@ -272,7 +341,11 @@ impl Library {
     }
 
     /// A project's own definition wins, unless it is only a copy of a built-in block's interface.
-    fn own_or_built_in(&self, own: Rc<Definition>, built_in: &TypeFile) -> Checked<Rc<Definition>> {
+    fn own_or_built_in(
+        &self,
+        own: Rc<Definition>,
+        built_in: impl FnOnce() -> Found,
+    ) -> Checked<Rc<Definition>> {
         let Content::Block(interface, body) = &own.content else { return Ok(own) };
         let is_copy = match body {
             Body::Service(_) => !self.reader.files.is_file(&own.path.with_extension("c")),
@@ -285,10 +358,7 @@ impl Library {
             }
             _ => false,
         };
-        if !is_copy {
-            return Ok(own);
-        }
-        let built_in = self.load(built_in)?;
+        let Some(built_in) = is_copy.then(built_in).flatten().transpose()? else { return Ok(own) };
         let Content::Block(standard, body) = &built_in.content else { return Ok(own) };
         let mut annotated = self.annotated.borrow_mut();
         let definition = annotated.entry(own.path.clone()).or_insert_with(|| {
@@ -312,10 +382,9 @@ impl Library {
         from: &Namespace,
     ) -> Option<Checked<(Rc<Definition>, usize)>> {
         let plain = split(name).1.to_lowercase();
-        let sets = self
-            .files
-            .iter()
-            .filter(|file| file.category == Category::Constants && file.built_in.is_none());
+        let sets = self.files.iter().filter(|file| {
+            file.category == Category::Constants && (file.built_in.is_some() || !from.is_built_in)
+        });
         let mentions = |file: &&TypeFile| {
             ['"', '\'']
                 .iter()
@@ -325,7 +394,13 @@ impl Library {
         // 4diac 3 qualifies a constant by its set; the releases before it by its package alone.
         let is_in = |file: &TypeFile, container: &str| {
             let Header { name, package, .. } = self.header(file);
-            container == package || split(container) == (package, name)
+            let is_standard = |package: &str| {
+                package.is_empty() || STANDARD_PACKAGES.iter().any(|root| package.starts_with(root))
+            };
+            match file.built_in {
+                Some(_) => is_standard(container) || container == name,
+                None => container == package || split(container) == (package, name),
+            }
         };
         let expansions = from.expansions(name);
         let mut candidates = expansions

@@ -16,7 +16,10 @@ pub mod tree;
 mod types;
 mod value;
 
-pub use check::{Callable, Checker, Declared, Globals, InnerBlock, Member, MemberKind, Scope};
+pub use check::{
+    Callable, Checker, Declared, Function, Globals, InnerBlock, Member, MemberKind, Scope,
+    is_conversion,
+};
 pub use generic::Generic;
 pub use types::{ArrayType, Elementary, EnumType, Field, Kind, StructType, Type};
 pub use value::Value;

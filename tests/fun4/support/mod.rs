@@ -25,7 +25,7 @@ pub struct Run {
 
 /// Said past the test runner, which would hide it.
 pub fn skip(reason: &str) {
-    writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
+    std::io::stderr().write_all(format!("skipped: {reason}\n").as_bytes()).unwrap();
 }
 
 pub fn repository(path: &str) -> PathBuf {

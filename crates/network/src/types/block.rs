@@ -59,7 +59,7 @@ pub struct Algorithm {
 }
 
 pub(super) enum Source {
-    St(Unit),
+    St(Box<Unit>),
     C(Excerpt),
 }
 
@@ -250,7 +250,7 @@ impl View {
         let algorithms = all(logic.algorithms.iter().map(|algorithm| {
             let source = match &algorithm.language {
                 Some(language) if language.is("C") => Ok(Source::C(algorithm.text.clone())),
-                _ => self.unit(algorithm).map(Source::St),
+                _ => self.unit(algorithm).map(Box::new).map(Source::St),
             };
             let execution_time =
                 algorithm.execution_time.as_ref().map(|text| parse_duration(text, diagnostics));
@@ -323,7 +323,7 @@ impl View {
         let algorithms = vec![Algorithm {
             name: "call".to_owned(),
             execution_time: None,
-            source: source.map(Source::St),
+            source: source.map(Box::new).map(Source::St),
         }];
         let output = (!interface.outputs.is_empty()).then_some(0);
         let reactions =

@@ -6,7 +6,9 @@ use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
 use fun4_model::{Body, Category, Content, DataType, Definition, Namespace};
 use fun4_st::syntax::{Bounds, Name};
 use fun4_st::tree::Expr;
-use fun4_st::{Callable, Checker, EnumType, Field, Globals, Scope, StructType, Type, Value, parse};
+use fun4_st::{
+    Callable, Checker, EnumType, Field, Function, Globals, Scope, StructType, Type, Value, parse,
+};
 
 use super::Types;
 
@@ -165,7 +167,7 @@ impl Globals for View {
         Some(constant.map(|(ty, value)| Expr::constant(ty, value)))
     }
 
-    fn function(&self, name: &Name) -> Option<Checked<(Rc<Callable>, Rc<dyn Globals>)>> {
+    fn function(&self, name: &Name) -> Option<Checked<Function>> {
         if let Some(own) = self.own_function(&name.value) {
             return Some(Ok((own, Rc::new(self.clone()))));
         }

@@ -38,6 +38,11 @@ const INFIXES: [(&str, Method); 9] = [
     ("_AS_", Method::Plain),
 ];
 
+/// Whether an upper-case name is that of a conversion function.
+pub fn is_conversion(name: &str) -> bool {
+    Conversion::named(name, 1).is_some()
+}
+
 impl Conversion {
     /// The conversion that an upper-case name spells.
     pub fn named(name: &str, string_capacity: u16) -> Option<Self> {

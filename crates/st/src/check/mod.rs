@@ -13,8 +13,9 @@ mod statement;
 use fun4_diagnostics::{Checked, Code, Diagnostics, Reported, Span};
 
 pub use call::Callable;
+pub use conversion::is_conversion;
 pub use declaration::Declared;
-pub use scope::{Globals, InnerBlock, Member, MemberKind, Scope};
+pub use scope::{Function, Globals, InnerBlock, Member, MemberKind, Scope};
 
 use crate::syntax::{self, Expression};
 use crate::tree::{Expr, ExprKind, Local, Passing, Routine, Stmt};

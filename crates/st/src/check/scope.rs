@@ -10,14 +10,16 @@ use crate::syntax::Name;
 use crate::tree::Expr;
 use crate::{Type, Value};
 
+/// A function, with the library as the function's own file sees it.
+pub type Function = (Rc<Callable>, Rc<dyn Globals>);
+
 /// The library as one file sees it, through its package and imports. Each look-up gives `None` for
 /// an unknown name, and an error for a name whose definition is faulty.
 pub trait Globals {
     /// A data type with its initial value.
     fn data_type(&self, name: &Name) -> Option<Checked<(Type, Value)>>;
     fn constant(&self, name: &Name) -> Option<Checked<Expr>>;
-    /// A function, with the library as the function's own file sees it.
-    fn function(&self, name: &Name) -> Option<Checked<(Rc<Callable>, Rc<dyn Globals>)>>;
+    fn function(&self, name: &Name) -> Option<Checked<Function>>;
     /// The capacity of a string that states none.
     fn string_capacity(&self) -> u16;
     /// Whether the file is built in. Only those may call the functions that reach the kernel.
