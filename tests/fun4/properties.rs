@@ -26,6 +26,7 @@ enum Timing {
 type Pin = (usize, usize);
 /// In milliseconds.
 type Deadline = Option<u64>;
+type Reach = BTreeMap<String, BTreeSet<Deadline>>;
 
 #[derive(Clone, Debug)]
 struct Model {
@@ -117,9 +118,7 @@ impl Model {
     }
 
     /// Each task with its deadline, and each resource with the deadlines of the tasks that reach it.
-    fn tasks_and_reach(
-        &self,
-    ) -> (BTreeSet<(String, Deadline)>, BTreeMap<String, BTreeSet<Deadline>>) {
+    fn tasks_and_reach(&self) -> (BTreeSet<(String, Deadline)>, Reach) {
         let (mut tasks, mut reach) = (BTreeSet::new(), BTreeMap::<String, BTreeSet<_>>::new());
         let mut open = Vec::new();
         for (index, &((block, input), deadline)) in self.sources.iter().enumerate() {
