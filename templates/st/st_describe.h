@@ -51,6 +51,14 @@ static inline st_text st_read_text(const st_type *type, const void *value) {
     return st_cut(st_text_at((const uint16_t *)value + 1, *(const uint16_t *)value, width), (int64_t)type->count);
 }
 
+/* A test of the model has failed in the block at `path`. */
+static inline void st_fail(const st_type *type, const void *path) {
+    const st_text text = st_read_text(type, path);
+    char place[256] = {0};
+    memcpy(place, text.units, (size_t)(text.length < 255 ? text.length : 255));
+    rtfm_fault(place, "the test condition is false");
+}
+
 /* An element of an array or a field of a structure, with its offset. */
 static inline st_part st_part_of(const st_type *type, size_t index) {
     st_part part = type->parts[type->kind == ST_ARRAY ? 0 : index];

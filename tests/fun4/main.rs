@@ -3,19 +3,25 @@
 #![allow(clippy::disallowed_methods)]
 
 mod annotations;
+mod beside_forte;
 mod blocks;
+mod boot_files;
 mod command_line;
 mod cycles;
 mod devices;
 mod event_library;
 mod messages;
+mod mutations;
 mod posix;
+mod projects;
 mod properties;
+mod random_expressions;
 mod reference;
 mod rtfm_core;
 mod samples;
 mod services;
 mod structured_text;
 mod support;
+mod system_blocks;
 mod tasks;
 mod workloads;

@@ -24,6 +24,16 @@ fn events_prints_what_forte_prints() {
 }
 
 #[test]
+fn control_prints_what_forte_prints_from_both_formats() {
+    for format in ["sys", "fboot"] {
+        let Some(text) = workload(&format!("control {format} 25 200000")) else { return };
+        let project = Project::new().file(&format!("plant.{format}"), text);
+        let run = run(project.command(&format!("run plant.{format}")).env("CFLAGS", OPTIMIZED));
+        assert_eq!(run.succeeds().stdout, "RESULT = 199924.0\n");
+    }
+}
+
+#[test]
 fn a_ladder_of_2_to_the_60_paths_translates() {
     let Some(system) = workload("ladder sys 60") else { return };
     let project = Project::new().file("system.sys", system);

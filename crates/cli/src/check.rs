@@ -1,6 +1,6 @@
 //! `fun4 check`: systems, type files and folders.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -66,7 +66,8 @@ impl Checker<'_> {
                 self.system(input)
             };
         }
-        let files = files_below(input, |path| is_type(path) || has_extension(path, "sys"));
+        let is_system = |path: &Path| has_extension(path, "sys") || has_extension(path, "fboot");
+        let files = files_below(input, |path| is_type(path) || is_system(path));
         if files.is_empty() {
             return Err(Failure::WrongCall(format!(
                 "{} holds no system and no type file",
@@ -75,7 +76,20 @@ impl Checker<'_> {
         }
         let (types, systems): (Vec<PathBuf>, Vec<PathBuf>) =
             files.into_iter().partition(|path| is_type(path));
-        self.types(input, &types)?;
+        // Each project in the folder has its own types. Before 4diac 2, only its system marks one.
+        let reader = Session::new(self.assets, self.sources.clone()).reader;
+        let mut projects: BTreeMap<&Path, Vec<PathBuf>> = BTreeMap::new();
+        for file in &types {
+            let mut above = file.ancestors().skip(1).take_while(|folder| *folder != input);
+            let has_system =
+                |folder: &&Path| systems.iter().any(|system| folder_of(system) == *folder);
+            let project = above
+                .clone()
+                .find(|folder| reader.is_project(folder))
+                .or_else(|| above.find(has_system));
+            projects.entry(project.unwrap_or(input)).or_default().push(file.clone());
+        }
+        projects.iter().try_for_each(|(project, types)| self.types(project, types))?;
         systems.iter().try_for_each(|system| self.system(system))
     }
 

@@ -80,11 +80,17 @@ fn require_implementations((program, _): &Device, diagnostics: &Diagnostics) {
         .iter()
         .filter(|service| !service.is_implemented && !service.inputs.is_empty())
     {
-        let help = format!(
-            "write {}, against the header services/{}.h that `fun4 translate` generates",
-            service.file.display(),
-            service.stem
-        );
+        let help = match service.file.starts_with("<built-in>") {
+            true => format!(
+                "fun4 has only its interface: put {0}.fbt and your own {0}.c in the project",
+                service.name
+            ),
+            false => format!(
+                "write {}, against the header services/{}.h that `fun4 translate` generates",
+                service.file.display(),
+                service.stem
+            ),
+        };
         diagnostics.add(
             Code::NoImplementation,
             service.span,

@@ -12,6 +12,7 @@ mod output;
 mod project;
 mod session;
 mod trace;
+mod workspace;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};

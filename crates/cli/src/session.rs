@@ -12,8 +12,8 @@ use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, e
 use fun4_rtfm::Program;
 
 use crate::arguments::{Load, Stimulus};
-use crate::project::{Disk, files_below, folder_of};
-use crate::{Assets, Failure, Outcome, cannot, tell};
+use crate::project::{Disk, files_below, folder_of, has_extension};
+use crate::{Assets, Failure, Outcome, cannot, tell, workspace};
 
 /// The name under which values from the command line appear in messages.
 const COMMAND_LINE: &str = "<command line>";
@@ -29,14 +29,12 @@ pub(crate) struct Session {
 pub(crate) struct Project {
     pub settings: Settings,
     pub types: Types,
+    reader: Reader,
 }
 
 impl Session {
     pub fn new(assets: Assets, sources: Rc<Sources>) -> Self {
-        Self {
-            reader: Reader { files: Rc::new(Disk), sources, diagnostics: Rc::default() },
-            assets,
-        }
+        Self { reader: Reader::new(Rc::new(Disk), sources), assets }
     }
 
     pub fn diagnostics(&self) -> &Diagnostics {
@@ -44,20 +42,23 @@ impl Session {
     }
 
     pub fn project(&self, folder: &Path, load: &Load) -> Outcome<Checked<Project>> {
-        let file = folder.join("fun4.toml");
+        let root = workspace::project_of(folder, &self.reader).unwrap_or_else(|| folder.to_owned());
+        let home = if folder.join("fun4.toml").is_file() { folder } else { &root };
+        let file = home.join("fun4.toml");
         let mut settings = match file.is_file().then(|| self.reader.settings(&file)).transpose() {
             Ok(settings) => settings.unwrap_or_default(),
             Err(reported) => return Ok(Err(reported)),
         };
         settings.default_event = load.default_event.unwrap_or(settings.default_event);
         settings.break_cycles |= load.break_cycles;
-        let mut folders = vec![folder.to_owned()];
+        let mut folders = vec![folder.to_owned(), root.clone()];
+        folders.dedup();
         for library in &load.libraries {
             library.read_dir().map_err(cannot("read the library", library))?;
             folders.push(library.clone());
         }
         for library in &settings.libraries {
-            let path = folder.join(&*library.text);
+            let path = home.join(&*library.text);
             if !path.is_dir() {
                 let help = "name a folder, relative to this file";
                 self.diagnostics().add(
@@ -69,12 +70,18 @@ impl Session {
             }
             folders.push(path);
         }
+        let reader = workspace::libraries(&root, &self.reader).and_then(|linked| {
+            folders.extend(linked);
+            self.reader.with_tags_of(&root)
+        });
         let files = folders
             .iter()
             .map(|folder| files_below(folder, |path| Category::of(path).is_some()))
             .collect();
-        let library = Library::new(self.reader.clone(), files, self.assets.fbtypes);
-        Ok(Ok(Project { types: Types::new(library, settings.string_capacity), settings }))
+        Ok(reader.map(|reader| {
+            let library = Library::new(reader.clone(), files, self.assets.fbtypes);
+            Project { types: Types::new(library, settings.string_capacity), settings, reader }
+        }))
     }
 
     pub fn network(
@@ -84,8 +91,14 @@ impl Session {
         stimuli: &[Stimulus],
     ) -> Outcome<Checked<Network>> {
         require_system_file(input)?;
-        let (system, project) = (self.reader.system(input), self.project(folder_of(input), load)?);
-        let (system, Project { settings, types }) =
+        let project = self.project(folder_of(input), load)?;
+        let reader = project.as_ref().map_or(&self.reader, |project| &project.reader);
+        let system = if has_extension(input, "fboot") {
+            reader.boot_file(input)
+        } else {
+            reader.system(input)
+        };
+        let (system, Project { settings, types, .. }) =
             match system.and_then(|system| Ok((system, project?))) {
                 Ok(both) => both,
                 Err(reported) => return Ok(Err(reported)),
@@ -146,15 +159,13 @@ fn require_system_file(input: &Path) -> Outcome {
     let what = match () {
         () if metadata.is_dir() => "a folder",
         () if Category::of(input).is_some() => "a type file",
-        () if ["core", "fboot"]
-            .iter()
-            .any(|extension| crate::project::has_extension(input, extension)) =>
-        {
-            "in a format that is not supported"
-        }
+        () if has_extension(input, "core") => "in a format that is not supported",
         () => return Ok(()),
     };
-    Err(Failure::WrongCall(format!("{} is {what}; name a system file (.sys)", input.display())))
+    Err(Failure::WrongCall(format!(
+        "{} is {what}; name a system (.sys) or a boot file (.fboot)",
+        input.display()
+    )))
 }
 
 pub(crate) fn show(messages: &[Diagnostic], sources: &Sources) {

@@ -77,6 +77,7 @@ codes! {
     504 Error SynchronousCycle,
     505 Note BrokenCycle,
     506 Warning NoPeriod,
+    507 Warning VaryingTiming,
 
     601 Error NotInCore,
 }

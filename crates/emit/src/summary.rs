@@ -67,7 +67,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             priority: analysis.schedule.priorities[id],
             deadline_ns: task.deadline.map(Duration::nanos),
             min_interarrival_ns: analysis.queues[id].min_interarrival.map(Duration::nanos),
-            wcet_ns: None,
+            wcet_ns: task.execution_time.map(Duration::nanos),
             blocking_ns: None,
             response_ns: None,
             queue: analysis.queues[id].capacity,

@@ -172,6 +172,7 @@ impl Lowering<'_> {
                     priority,
                     min,
                     queue: None,
+                    execution_time: None,
                     argument: None,
                     span,
                 })

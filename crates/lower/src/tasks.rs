@@ -150,6 +150,7 @@ impl Lowering<'_> {
             priority: urgency.priority,
             min: connection.min,
             queue: connection.queue,
+            execution_time: connection.execution_time,
             argument: None,
             span: connection.annotation.unwrap_or(connection.span()),
         };

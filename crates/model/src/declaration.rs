@@ -47,6 +47,8 @@ pub struct Interface {
 #[derive(Clone, Debug)]
 pub struct Event {
     pub name: Excerpt,
+    /// The event type, such as `EInit`.
+    pub ty: Option<Excerpt>,
     pub with: Vec<Excerpt>,
     /// The text of each timing annotation. More than one is a fault, found when it is used.
     pub timing: Vec<Excerpt>,
@@ -139,6 +141,8 @@ pub struct Instance {
     pub name: Excerpt,
     pub kind: InstanceKind,
     pub parameters: Vec<Parameter>,
+    /// The data type that the instance is set to work on.
+    pub data_type: Option<Excerpt>,
     /// A timing annotation that stands where it has no meaning.
     pub stray_timing: Option<Span>,
 }
@@ -171,7 +175,8 @@ pub enum PinKind {
 
 #[derive(Clone, Debug)]
 pub struct Connection {
-    pub kind: PinKind,
+    /// A boot file does not state it.
+    pub kind: Option<PinKind>,
     pub source: Excerpt,
     pub destination: Excerpt,
     pub timing: Vec<Excerpt>,

@@ -16,6 +16,6 @@ mod xml;
 
 pub use declaration::*;
 pub use library::{Category, Configuration, Library};
-pub use read::{Files, Reader};
+pub use read::{Dependency, Files, Reader};
 pub use settings::{EventDefault, Settings, TimingKey};
 pub use timing::{Delivery, Timing, parse_duration};

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::instances::{Instances, Terminal};
 use crate::paths::{Relation, relation};
+use crate::reflection;
 use crate::types::{Child, View};
 use crate::{Behaviour, BlockId, BlockType, DeviceId, Interface, Selection, Types, WrongCall};
 
@@ -75,6 +76,8 @@ pub(crate) fn instantiate(
     }
     let site_of = builder.place(&sites, selection)?;
     builder.drop_superseded(0..application_links, &site_of);
+    let resources: Vec<&str> = sites.iter().map(|site| site.resource.path.as_str()).collect();
+    reflection::apply(&mut builder.instances, &site_of, &resources, types.diagnostics());
     Ok(builder.instances)
 }
 

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::instances::{Instances, Terminal};
 use crate::paths::Directory;
+use crate::real_time::{self, RealTimeOutput};
 use crate::types::{Link, Port, Side};
 use crate::{Behaviour, BlockId, Connection, Entry, Exit, Network};
 
@@ -26,6 +27,7 @@ struct Flattener<'a> {
     default: Delivery,
     leaving: FxHashMap<Terminal, Vec<&'a Link<BlockId>>>,
     of_outputs: FxHashMap<Terminal, Timing>,
+    real_time: FxHashMap<Terminal, RealTimeOutput>,
     /// By their destination.
     of_connections: FxHashMap<Terminal, Vec<Rule>>,
     steps: usize,
@@ -47,6 +49,7 @@ pub(crate) fn connect(
         },
         leaving: FxHashMap::default(),
         of_outputs: FxHashMap::default(),
+        real_time: real_time::outputs(instances, diagnostics),
         of_connections: FxHashMap::default(),
         steps: 0,
     };
@@ -194,6 +197,7 @@ impl<'a> Flattener<'a> {
         ty.interface.events(port.side)[port.index]
             .timing
             .filter(|_| port.side == Side::Output || ty.is_subapp())
+            .or_else(|| self.real_time.get(&(block, port)).map(|output| output.timing))
     }
 
     /// Of equally strong annotations along the way, the one nearest the destination counts.
@@ -221,6 +225,7 @@ impl<'a> Flattener<'a> {
             priority: timing.and_then(|timing| timing.priority),
             min: weakest_first.iter().rev().find_map(|timing| timing.min),
             queue: timing.and_then(|timing| timing.queue),
+            execution_time: senders().find_map(|pin| self.real_time.get(&pin)?.execution_time),
             annotation: timing.map(|timing| timing.span),
             segments: path.iter().map(|link| link.span).collect(),
         }

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::{Code, Diagnostics, Span, Table};
+use fun4_model::PinKind;
 
-use crate::types::{Child, End, Layout, Link, MOST_INSTANCES, Parameter, Port};
+use crate::types::{Child, End, Layout, Link, MOST_INSTANCES, Parameter, Port, Side};
 use crate::{BlockId, BlockType, DeviceId, Types};
 
 #[derive(Default)]
@@ -31,6 +32,16 @@ pub(crate) struct Instance {
     pub parent: Option<BlockId>,
     pub device: Option<DeviceId>,
     pub is_traced: bool,
+}
+
+impl Instance {
+    pub fn input(&self, name: &str) -> Option<Port> {
+        self.ty.interface.port(PinKind::Data, Side::Input, name)
+    }
+
+    pub fn parameter(&self, input: Port) -> Option<&Parameter> {
+        self.parameters.iter().rfind(|parameter| parameter.pin == input.index)
+    }
 }
 
 /// One side of one pin of one instance.

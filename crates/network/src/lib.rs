@@ -14,6 +14,8 @@ mod instances;
 mod network;
 mod paths;
 mod periods;
+mod real_time;
+mod reflection;
 mod stimuli;
 mod types;
 mod wires;

@@ -108,6 +108,8 @@ pub struct Connection {
     pub priority: Option<u32>,
     pub min: Option<Duration>,
     pub queue: Option<u32>,
+    /// A stated bound on the whole task that it starts.
+    pub execution_time: Option<Duration>,
     /// The annotation that decides, if there is one.
     pub annotation: Option<Span>,
     /// The written connections that it is made of: one for each subapplication border, and one more.

@@ -43,6 +43,8 @@ pub struct Task {
     pub priority: Option<u32>,
     pub min: Option<Duration>,
     pub queue: Option<u32>,
+    /// A bound on one run that the model states for the task as a whole.
+    pub execution_time: Option<Duration>,
     /// The variable that holds the data of the running release, for a task that takes any.
     pub argument: Option<Variable>,
     pub span: Span,

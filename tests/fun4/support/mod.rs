@@ -1,5 +1,6 @@
 //! A project in a temporary folder, and the results of running fun4 in it.
 
+mod boot;
 mod xml;
 
 use std::fs;
@@ -9,6 +10,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
+pub use boot::boot_file;
 pub use xml::*;
 
 pub const SANITIZED: &str =

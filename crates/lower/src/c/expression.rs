@@ -44,7 +44,8 @@ fn support_of(function: &str) -> Support {
         "format" | "print" | "parse_integer" | "parse_real" | "parse_duration" | "parse_date" => {
             Support::Format
         }
-        "equal" => Support::Describe,
+        "equal" | "fail" => Support::Describe,
+        _ if function.starts_with("file_") => Support::File,
         "date_of" | "time_of_day_of" | "join_date" | "date_part" | "day_of_week" => {
             Support::Calendar
         }

@@ -23,6 +23,7 @@ enum Support {
     Calendar,
     Describe,
     Format,
+    File,
 }
 
 /// The C of one program.
@@ -69,8 +70,14 @@ impl<'a> Unit<'a> {
     }
 
     pub fn finish(mut self, program: &mut Program) {
-        let headers =
-            ["st_numbers.h", "st_text.h", "st_calendar.h", "st_describe.h", "st_format.h"];
+        let headers = [
+            "st_numbers.h",
+            "st_text.h",
+            "st_calendar.h",
+            "st_describe.h",
+            "st_format.h",
+            "st_file.h",
+        ];
         program.support = headers[..=self.support as usize].into();
         program.local_bytes = self.local_bytes;
         program.declarations = std::mem::take(&mut self.declarations);

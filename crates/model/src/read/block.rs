@@ -45,6 +45,7 @@ impl Reader {
     fn event(&self, event: Element<'_>) -> Checked<Event> {
         Ok(Event {
             name: self.required(event, "Name")?,
+            ty: event.filled("Type"),
             with: all(event.all("With").map(|with| self.pin_name(with, "Var")))?,
             timing: annotation::timing(event),
             execution_time: annotation::execution_time(event),

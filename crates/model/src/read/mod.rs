@@ -2,18 +2,23 @@
 
 mod annotation;
 mod block;
+mod boot;
 mod definition;
 mod network;
+mod project;
 mod system;
 
 use std::path::Path;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Sources, Span};
+use rustc_hash::FxHashMap;
 
 use crate::decode::{Undecodable, decode};
 use crate::xml::{Document, Element};
 use crate::{Definition, Settings, System};
+
+pub use project::Dependency;
 
 /// The file system, as far as this crate needs it.
 pub trait Files {
@@ -29,9 +34,15 @@ pub struct Reader {
     pub files: Rc<dyn Files>,
     pub sources: Rc<Sources>,
     pub diagnostics: Rc<Diagnostics>,
+    /// What each `%name%` in a parameter stands for.
+    tags: Rc<FxHashMap<String, String>>,
 }
 
 impl Reader {
+    pub fn new(files: Rc<dyn Files>, sources: Rc<Sources>) -> Self {
+        Self { files, sources, diagnostics: Rc::default(), tags: Rc::default() }
+    }
+
     pub fn system(&self, path: &Path) -> Checked<System> {
         let (file, text) = self.text(path)?;
         self.system_from(Document::parse(file, &text, 0..text.len(), &self.diagnostics)?.root())

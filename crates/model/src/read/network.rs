@@ -24,7 +24,7 @@ impl Reader {
         let connections = groups.into_iter().flat_map(|(group, kind)| {
             network
                 .nested(group, "Connection")
-                .map(move |connection| self.connection(connection, kind))
+                .map(move |connection| self.connection(connection, Some(kind)))
         });
         let mut connections = all(connections)?;
         connections.sort_by_key(Connection::span);
@@ -32,7 +32,11 @@ impl Reader {
         Ok(Network { instances: instances?, connections, groups })
     }
 
-    fn connection(&self, connection: Element<'_>, kind: PinKind) -> Checked<Connection> {
+    pub(super) fn connection(
+        &self,
+        connection: Element<'_>,
+        kind: Option<PinKind>,
+    ) -> Checked<Connection> {
         let [source, destination] =
             ["Source", "Destination"].map(|end| self.required(connection, end));
         Ok(Connection {
@@ -58,10 +62,14 @@ impl Reader {
             (_, None) => InstanceKind::Subapp(self.subapp(instance)?.into()),
         };
         let parameters = instance.all("Parameter").filter_map(|parameter| {
-            let value = parameter.filled("Value")?;
+            let value = self.with_tags_replaced(parameter.filled("Value")?);
             Some(self.required(parameter, "Name").map(|name| Parameter { name, value }))
         });
         let stray_timing = annotation::timing(instance).first().map(|timing| timing.span);
-        Ok(Instance { name, kind, parameters: all(parameters)?, stray_timing })
+        let data_type = ["StructuredType", "DataType"]
+            .into_iter()
+            .flat_map(|key| annotation::attributes(instance, key))
+            .find(|value| !value.text.is_empty());
+        Ok(Instance { name, kind, parameters: all(parameters)?, data_type, stray_timing })
     }
 }

@@ -19,6 +19,8 @@ pub struct Interface {
 #[derive(Clone)]
 pub struct EventPin {
     pub name: String,
+    /// The event type, such as `EInit`.
+    pub(crate) ty: String,
     pub span: Span,
     /// Indices of data pins.
     pub with: Vec<usize>,
@@ -305,6 +307,7 @@ impl View {
         with.dedup();
         Ok(EventPin {
             name: event.name.to_string(),
+            ty: event.ty.as_ref().map_or("Event", |ty| &ty.text).to_owned(),
             span: event.name.span,
             with,
             timing: timing?,

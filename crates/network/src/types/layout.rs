@@ -30,6 +30,7 @@ pub(crate) struct Child {
     pub mapped: Option<BlockId>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Parameter {
     pub pin: usize,
     pub members: Vec<Excerpt>,
@@ -95,13 +96,15 @@ impl View {
                 continue;
             }
             let ty = match (place, &instance.kind) {
-                (Relation::Inside, InstanceKind::Block(name)) => {
-                    known_types.get(&*name.text).cloned().or_else(|| {
+                (Relation::Inside, InstanceKind::Block(name)) => known_types
+                    .get(&*name.text)
+                    .cloned()
+                    .or_else(|| {
                         let ty = self.block_type_named(name).ok()?;
                         known_types.insert(&name.text, ty.clone());
                         Some(ty)
                     })
-                }
+                    .and_then(|ty| self.configure(ty, instance, network).ok()),
                 (Relation::Inside, _) => self.subapp_type(instance, None).ok(),
                 (Relation::Above(rest), InstanceKind::Subapp(_) | InstanceKind::TypedSubapp(_)) => {
                     self.subapp_type(instance, Some(rest)).ok()
@@ -227,7 +230,7 @@ impl Resolver<'_> {
                     "this connection repeats an earlier one",
                     help,
                 );
-            } else if connection.kind == PinKind::Adapter {
+            } else if link.from.port.kind == PinKind::Adapter {
                 let _ = self.expand(&link, &mut links);
             } else {
                 links.push(link);
@@ -259,16 +262,15 @@ impl Resolver<'_> {
         if self.is_partial && ends.iter().any(|(_, (owner, _))| self.interface(*owner).is_none()) {
             return Ok(None);
         }
+        let kind = connection.kind.unwrap_or_else(|| self.kind_between(ends));
         // Older files draw an adapter connection from the socket to the plug.
-        if connection.kind == PinKind::Adapter
-            && self.find(ends[0], connection.kind, Side::Input).is_some()
-        {
+        if kind == PinKind::Adapter && self.find(ends[0], kind, Side::Input).is_some() {
             ends.reverse();
         }
         let [from, to] = [(ends[0], Side::Output), (ends[1], Side::Input)]
-            .map(|(end, side)| self.end(end, connection.kind, side));
+            .map(|(end, side)| self.end(end, kind, side));
         let timing = Timing::of(&connection.timing, self.view.types.diagnostics());
-        if let (Ok(Some(timing)), PinKind::Data) = (timing, connection.kind) {
+        if let (Ok(Some(timing)), PinKind::Data) = (timing, kind) {
             self.refuse(
                 Code::Annotation,
                 timing.span,
@@ -286,6 +288,18 @@ impl Resolver<'_> {
             span: connection.span(),
         };
         Ok(from.zip(to).map(link))
+    }
+
+    /// The kind that suits most of the ends. Of equals, FORTE takes the event.
+    fn kind_between(&self, ends: [Path<'_>; 2]) -> PinKind {
+        let fitting = |kind: &PinKind| {
+            let sides = ends.iter().zip([Side::Output, Side::Input]);
+            sides.filter(|&(&end, side)| self.find(end, *kind, side).is_some()).count()
+        };
+        [PinKind::Adapter, PinKind::Data, PinKind::Event]
+            .into_iter()
+            .max_by_key(fitting)
+            .unwrap_or(PinKind::Event)
     }
 
     /// `side` is the side of a child. From inside, the network's own interface is mirrored.

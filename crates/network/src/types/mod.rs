@@ -1,6 +1,7 @@
 //! Definitions resolved into types, each once.
 
 mod block;
+mod configured;
 mod ecc;
 mod globals;
 mod interface;

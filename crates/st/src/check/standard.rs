@@ -38,6 +38,8 @@ enum Rule {
     Fixed(&'static str, &'static [Elementary], Elementary),
     /// A function of the built-in library that acts on the program and gives no value.
     Effect(&'static str),
+    /// One that gives a `LINT`.
+    Query(&'static str),
 }
 
 /// Name, parameters and rule. After `..` come more parameters, numbered on.
@@ -108,6 +110,12 @@ const FUNCTIONS: &[(&str, &str, Rule)] = {
         ("NOW_MONOTONIC", "", Fixed("now_monotonic", &[], Time)),
         ("FUN4_PRINT", "LABEL VALUE", Effect("print")),
         ("FUN4_HALT", "", Effect("halt")),
+        ("FUN4_FAIL", "PATH", Effect("fail")),
+        ("FUN4_OPEN", "NAME", Query("file_open")),
+        ("FUN4_ROWS", "VALUE", Query("file_rows")),
+        ("FUN4_WRITE", "FILE VALUE ROW", Effect("file_write")),
+        ("FUN4_END_LINE", "FILE", Query("file_end_line")),
+        ("FUN4_CLOSE", "FILE", Effect("file_close")),
     ]
 };
 
@@ -340,10 +348,10 @@ impl Checker<'_> {
                     .map(|(each, &ty)| self.expect(each, &ty.into()));
                 Expr::runtime(result, function, all(arguments)?)
             }
-            Rule::Effect(function) => {
+            Rule::Effect(function) | Rule::Query(function) => {
                 let described =
                     operands.iter().map(|each| Ok(self.expression(each, None)?.described()));
-                Expr::runtime(Type::BOOL, function, all(described)?)
+                Expr::runtime(Elementary::Lint, function, all(described)?)
             }
         })
     }

@@ -1,0 +1,202 @@
+//! Boot files: the requests that 4diac sends to FORTE, each as `resource;<Request ...>`.
+
+use std::ops::Range;
+use std::path::Path;
+
+use fun4_diagnostics::{Checked, Code, Excerpt, Reported, Span, all, suggest};
+use rustc_hash::FxHashMap;
+
+use super::Reader;
+use crate::xml::{Document, Element};
+use crate::{Device, InstanceKind, Namespace, Network, Parameter, Resource, System};
+
+/// The types whose name goes on with `_1` and a data type.
+const CONFIGURED: [&str; 3] = ["STRUCT_MUX", "STRUCT_DEMUX", "F_MOVE"];
+
+struct Created {
+    resource: Resource,
+    /// The index of each block by its name in lower case.
+    blocks: FxHashMap<String, usize>,
+    is_started: bool,
+}
+
+struct Boot<'a> {
+    reader: &'a Reader,
+    resources: Vec<Created>,
+}
+
+impl Reader {
+    /// The system and its one device take the name of the file.
+    pub fn boot_file(&self, path: &Path) -> Checked<System> {
+        let (file, text) = self.text(path)?;
+        let mut boot = Boot { reader: self, resources: Vec::new() };
+        for range in requests(&text) {
+            let span = Span::new(file, range.clone());
+            let target = text[range.clone()].split_once(';').map(|(target, _)| target);
+            let Some(target) = target.filter(|target| !target.contains('<')) else {
+                let help = "write the resource, then `;`, then a `<Request>`";
+                return Err(boot.refuse(span, "this line has no `;` before its request", help));
+            };
+            let xml = range.start + target.len() + 1..range.end;
+            let document = Document::parse(file, &text, xml, &self.diagnostics)?;
+            let target = Excerpt::verbatim(target, span);
+            boot.request(&target.part(target.text.trim()), document.root())?;
+        }
+        let start = Span::new(file, 0..0);
+        if boot.resources.is_empty() {
+            return Err(boot.refuse(
+                start,
+                "this file creates no resource",
+                "export it again from the 4diac IDE",
+            ));
+        }
+        let resources =
+            boot.resources.into_iter().filter_map(|Created { resource, is_started, .. }| {
+                if !is_started {
+                    let message =
+                        format!("`{}` is never started, so it does not run", resource.name);
+                    let help = "add a request with Action=\"START\"";
+                    self.diagnostics.add(Code::Unmapped, resource.name.span, message, help);
+                }
+                is_started.then_some(resource)
+            });
+        let name =
+            Excerpt::verbatim(&path.file_stem().unwrap_or_default().to_string_lossy(), start);
+        Ok(System {
+            devices: vec![Device { name: name.clone(), resources: resources.collect() }],
+            name,
+            namespace: Namespace::default(),
+            applications: Vec::new(),
+            mappings: Vec::new(),
+        })
+    }
+}
+
+/// A request ends with the line that closes it; a value may hold line breaks.
+fn requests(text: &str) -> Vec<Range<usize>> {
+    let (mut found, mut start, mut end) = (Vec::new(), 0, 0);
+    let mut tags = 0;
+    for line in text.split_inclusive('\n') {
+        end += line.len();
+        tags += line.matches('<').count();
+        let line = line.trim_end();
+        let is_whole =
+            tags == 0 || line.ends_with("</Request>") || tags == 1 && line.ends_with("/>");
+        if is_whole || end == text.len() {
+            let request = text[start..end].trim_end();
+            found.extend((!request.is_empty()).then_some(start..start + request.len()));
+            (start, tags) = (end, 0);
+        }
+    }
+    found
+}
+
+impl Boot<'_> {
+    fn refuse(&self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Reported {
+        self.reader.diagnostics.add(Code::InvalidDeclaration, span, message, help)
+    }
+
+    fn request(&mut self, target: &Excerpt, request: Element<'_>) -> Checked<()> {
+        let action = self.reader.required(request, "Action")?;
+        let subject = request.children().next();
+        let is_for_device = target.text.is_empty();
+        match (&*action.text, subject.map(|subject| (subject.name(), subject))) {
+            ("CREATE", Some(("FB", resource))) if is_for_device => self.create_resource(resource),
+            ("CREATE", Some(("FB", block))) => self.create_block(target, block),
+            ("CREATE", Some(("Connection", connection))) => self.connect(target, connection),
+            ("WRITE", Some(("Connection", parameter))) => self.write(target, parameter),
+            ("START", None) if is_for_device => {
+                self.resources.iter_mut().for_each(|created| created.is_started = true);
+                Ok(())
+            }
+            ("START", None) => self.resource(target).map(|created| created.is_started = true),
+            ("START", Some(("FB", resource))) if is_for_device => {
+                let name = self.reader.required(resource, "Name")?;
+                self.resource(&name).map(|created| created.is_started = true)
+            }
+            (_, subject) => {
+                let what = subject.map_or(String::new(), |(name, _)| format!(" of a `<{name}>`"));
+                let message = format!("the request `{action}`{what} is not supported");
+                let help = "the network is fixed at translation: keep CREATE, WRITE and START";
+                Err(self.reader.diagnostics.add(Code::Unsupported, action.span, message, help))
+            }
+        }
+    }
+
+    fn resource(&mut self, name: &Excerpt) -> Checked<&mut Created> {
+        match self.resources.iter().position(|created| created.resource.name.is(&name.text)) {
+            Some(index) => Ok(&mut self.resources[index]),
+            None => {
+                let known = self.resources.iter().map(|created| &created.resource.path);
+                let help = suggest(&name.text, known, "create it in an earlier line");
+                Err(self.refuse(name.span, format!("there is no resource `{name}`"), help))
+            }
+        }
+    }
+
+    fn create_resource(&mut self, element: Element<'_>) -> Checked<()> {
+        let name = self.reader.required(element, "Name")?;
+        let (path, ty) = (name.to_string(), element.filled("Type"));
+        let resource = Resource { name, path, ty, network: Network::default() };
+        self.resources.push(Created { resource, blocks: FxHashMap::default(), is_started: false });
+        Ok(())
+    }
+
+    fn create_block(&mut self, target: &Excerpt, element: Element<'_>) -> Checked<()> {
+        all(["Name", "Type"].map(|key| self.reader.required(element, key)))?;
+        let mut block = self.reader.instance(element)?;
+        if let InstanceKind::Block(ty) = &mut block.kind {
+            // After `#` comes a hash of the type's file.
+            *ty = ty.part(ty.text.split('#').next().unwrap_or(&ty.text));
+            let end = CONFIGURED
+                .iter()
+                .find_map(|name| Some(ty.text.find(&format!("{name}_1"))? + name.len()));
+            if let Some(end) = end {
+                block.data_type = Some(qualified(&ty.slice(end + 2..ty.text.len())));
+                *ty = ty.slice(0..end);
+            }
+            *ty = qualified(ty);
+        }
+        let Created { resource, blocks, .. } = self.resource(target)?;
+        blocks.insert(block.name.text.to_lowercase(), resource.network.instances.len());
+        resource.network.instances.push(block);
+        Ok(())
+    }
+
+    fn connect(&mut self, target: &Excerpt, element: Element<'_>) -> Checked<()> {
+        let mut connection = self.reader.connection(element, None)?;
+        if let Some(source) = connection.source.text.strip_suffix(".NOT") {
+            (connection.source, connection.is_negated) = (connection.source.part(source), true);
+        }
+        self.resource(target).map(|created| created.resource.network.connections.push(connection))
+    }
+
+    fn write(&mut self, target: &Excerpt, element: Element<'_>) -> Checked<()> {
+        let path = self.reader.required(element, "Destination")?;
+        // The inputs of a device or a resource itself only configure its management.
+        let levels = path.text.matches('.').count() + usize::from(!target.text.is_empty());
+        let Some(value) = element.filled("Source").filter(|_| levels > 1) else { return Ok(()) };
+        let (target, path) = match path.text.split_once('.').filter(|_| target.text.is_empty()) {
+            Some((resource, rest)) => (path.part(resource), path.part(rest)),
+            None => (target.clone(), path),
+        };
+        let Created { resource, blocks, .. } = self.resource(&target)?;
+        let mut dots = path.text.rmatch_indices('.');
+        let found =
+            dots.find_map(|(dot, _)| Some((*blocks.get(&path.text[..dot].to_lowercase())?, dot)));
+        let Some((block, dot)) = found else {
+            let message = format!("`{path}` is in no block of `{target}`");
+            return Err(self.refuse(path.span, message, "create the block in an earlier line"));
+        };
+        let name = path.slice(dot + 1..path.text.len());
+        let parameters = &mut resource.network.instances[block].parameters;
+        parameters.retain(|earlier| !earlier.name.is(&name.text));
+        parameters.push(Parameter { name, value });
+        Ok(())
+    }
+}
+
+/// Some releases write each `:` of a package as `_`. No name of the standard has two in a row.
+fn qualified(name: &Excerpt) -> Excerpt {
+    Excerpt::verbatim(&name.text.replace("__", "::"), name.span)
+}

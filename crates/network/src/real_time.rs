@@ -1,0 +1,70 @@
+//! The inputs of 4diac's `RT_E_*` blocks, as annotations of their outputs.
+
+use fun4_diagnostics::{Code, Diagnostics, Duration};
+use fun4_model::{Delivery, PinKind, Timing};
+use fun4_st::{Elementary, Scope};
+use rustc_hash::FxHashMap;
+
+use crate::instances::{Instances, Terminal};
+use crate::types::{Port, Side};
+
+pub(crate) struct RealTimeOutput {
+    pub timing: Timing,
+    /// Of the whole chain that the output starts.
+    pub execution_time: Option<Duration>,
+}
+
+pub(crate) fn outputs(
+    instances: &Instances,
+    diagnostics: &Diagnostics,
+) -> FxHashMap<Terminal, RealTimeOutput> {
+    let mut outputs = FxHashMap::default();
+    let blocks = instances
+        .all
+        .iter()
+        .filter(|(_, each)| each.ty.is_built_in() && each.ty.name.starts_with("RT_E_"));
+    for (id, block) in blocks {
+        let time = |input: Port| {
+            if let Some(wire) =
+                instances.links.iter().find(|link| link.to.terminal() == (id, input))
+            {
+                let message = format!(
+                    "`{}` comes from a connection, so it gives no annotation",
+                    instances.pin_name((id, input))
+                );
+                let help = "give it a parameter, or annotate the connections of the output";
+                diagnostics.add(Code::VaryingTiming, wire.span, message, help);
+                return None;
+            }
+            let parameter = block.parameter(input)?;
+            let value =
+                parameter.view.value(&parameter.text, &Elementary::Time.into(), &Scope::default());
+            Duration::from_nanos(value.ok()?.integer()?).filter(|&time| time > Duration::ZERO)
+        };
+        let min = block.input("Tmin").and_then(time);
+        for (index, name) in block.ty.interface.pins(PinKind::Event, Side::Output) {
+            let Some(number) = name.strip_prefix("EO") else { continue };
+            let input = |stem: &str| {
+                let names = [format!("{stem}_{name}"), format!("{stem}{number}"), stem.to_owned()];
+                names.iter().find_map(|name| block.input(name))
+            };
+            let deadline = input("Deadline");
+            let stated = deadline.and_then(|input| block.parameter(input));
+            let timing = Timing {
+                delivery: Delivery::Async,
+                after: None,
+                before: deadline.and_then(time),
+                min,
+                priority: None,
+                queue: None,
+                span: stated.map_or(block.span, |parameter| parameter.text.span),
+            };
+            let execution_time = input("WCET").and_then(time);
+            outputs.insert(
+                (id, Port::event(Side::Output, index)),
+                RealTimeOutput { timing, execution_time },
+            );
+        }
+    }
+    outputs
+}
