@@ -10,6 +10,7 @@ mod command_line;
 mod cycles;
 mod devices;
 mod event_library;
+mod library_data;
 mod messages;
 mod mutations;
 mod posix;
