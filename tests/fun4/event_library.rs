@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::*;
 
 /// Step N of each script happens at N ms. A step is an event, after any number of `pin=value`.
-fn play(scripts: &[(&str, &str)], options: &str) -> Run {
+pub fn play(scripts: &[(&str, &str)], options: &str) -> Run {
     let (mut app, mut arguments) = (String::new(), options.to_owned());
     for (block, script) in scripts {
         let name = block.split('(').next().unwrap();

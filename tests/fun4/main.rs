@@ -8,6 +8,7 @@ mod command_line;
 mod cycles;
 mod devices;
 mod event_library;
+mod library_events;
 mod messages;
 mod posix;
 mod properties;

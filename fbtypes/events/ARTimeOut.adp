@@ -1,0 +1,17 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<AdapterType Name="ARTimeOut" Comment="The plug asks for a timeout after DT; each START begins it anew">
+	<InterfaceList>
+		<EventInputs>
+			<Event Name="TimeOut" Type="Event"/>
+		</EventInputs>
+		<EventOutputs>
+			<Event Name="START" Type="Event">
+				<With Var="DT"/>
+			</Event>
+			<Event Name="STOP" Type="Event"/>
+		</EventOutputs>
+		<OutputVars>
+			<VarDeclaration Name="DT" Type="TIME"/>
+		</OutputVars>
+	</InterfaceList>
+</AdapterType>
