@@ -11,6 +11,7 @@ mod cycles;
 mod devices;
 mod event_library;
 mod library_data;
+mod library_events;
 mod messages;
 mod mutations;
 mod posix;
