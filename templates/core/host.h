@@ -32,6 +32,7 @@ static inline int64_t rtfm_now(void) { return time_get() * 1000; }
 static inline int64_t rtfm_wall_clock(void) { return (int64_t)time(NULL) * 1000000000; }
 static inline void rtfm_halt(void) { exit(0); }
 static inline void rtfm_fault(const char *place, const char *what) { fprintf(stderr, "error: fault in %s: %s\n", place, what); }
+static inline void rtfm_warning(const char *place, const char *what) { fprintf(stderr, "warning: in %s: %s\n", place, what); }
 static inline void rtfm_console_begin(void) { flockfile(stdout); }
 static inline void rtfm_console_write(const char *bytes, size_t count) { fwrite(bytes, 1, count, stdout); }
 

@@ -87,6 +87,8 @@ int64_t rtfm_wall_clock(void);
 void rtfm_halt(void);
 /* Reports something that the model must not do. The program goes on, and fails when it ends. */
 void rtfm_fault(const char *place, const char *what);
+/* Reports what FORTE too only logs. The program does not fail for it. */
+void rtfm_warning(const char *place, const char *what);
 
 /* One line on the console. */
 void rtfm_console_begin(void);

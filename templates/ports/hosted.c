@@ -128,6 +128,14 @@ void rtfm_fault(const char *place, const char *what) {
     if (count <= MOST_FAULT_MESSAGES) fprintf(stderr, "error: fault at %.6f s in %s: %s\n", (double)rtfm_now() / 1e9, place, what);
 }
 
+void rtfm_warning(const char *place, const char *what) {
+    static uint64_t warnings;
+    rtfm_port_enter();
+    const uint64_t count = ++warnings;
+    rtfm_port_leave();
+    if (count <= MOST_FAULT_MESSAGES) fprintf(stderr, "warning: at %.6f s in %s: %s\n", (double)rtfm_now() / 1e9, place, what);
+}
+
 int rtfm_host_finish(void) {
     fflush(stdout);
     rtfm_port_enter();

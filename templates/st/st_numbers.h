@@ -198,6 +198,7 @@ static inline bool st_loop_next(st_loop *loop) {
 static inline int64_t st_now(void) { return rtfm_wall_clock(); }
 static inline int64_t st_now_monotonic(void) { return rtfm_now(); }
 static inline void st_halt(void) { rtfm_halt(); }
+static inline void st_no_input(void) { rtfm_warning("F_MUX", "K selects no input"); }
 
 /* The handler of a service block marks an output by counting it up. */
 static inline void st_mark(uint8_t *mark) { *mark = (uint8_t)(*mark < 2 ? *mark + 1 : 2); }

@@ -78,7 +78,7 @@ fn network(random: &mut Rng) -> String {
         let fitting: Vec<_> = values.iter().filter(|(_, own)| *own == ty).collect();
         rest += &match random.choice(fitting).filter(|_| random.u8(..4) > 0) {
             Some((source, _)) => format!("{source} -> {input}\n"),
-            None if ty == "BOOL" => format!("{input} := TRUE\n"),
+            None if ty == "BOOL" => format!("{input} := BOOL#TRUE\n"),
             None if ty == "REAL" => format!("{input} := REAL#{}.25\n", random.u8(..)),
             None => format!("{input} := {ty}#{}\n", random.u8(1..)),
         };

@@ -116,6 +116,7 @@ fn numbers_bits_and_choices() {
         F_MAX(IN1=3, IN2=2) gives 3
         F_MAX_3(IN1=3, IN2=2, IN3=5) gives 5
         F_LIMIT(MN=1, IN=9, MX=5) gives 5
+        F_LIMIT(MN=7, IN=2, MX=5) gives 7
         F_SEL(G=TRUE, IN0=1, IN1=2) gives 2
         F_MUX_3(K=USINT#1, IN1=10, IN2=-300, IN3=30) gives -300
         F_MUX_2(K=0, IN1='left', IN2='right') gives left",

@@ -319,7 +319,7 @@ fn service_interfaces_tell_their_sources_from_their_replies() {
         ]
     );
     let library = Project::copy_of(&repository("fbtypes"));
-    for folder in ["signalprocessing", "io", "storage", "reconfiguration", "system"] {
+    for folder in ["signalprocessing", "rtevents", "io", "storage", "reconfiguration", "system"] {
         library.fun4(&format!("check {folder} --deny-warnings")).succeeds();
     }
 }

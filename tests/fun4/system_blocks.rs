@@ -18,7 +18,7 @@ fn with_structures(project: Project) -> Project {
 fn structures_are_built_changed_and_taken_apart() {
     let project = Project::of(&format!(
         "Go: E_RESTART; {}; {}; {}
-        Set: SET_STRUCT_VALUE(member=STRING#start.x, element_value=9); Get: GET_STRUCT_VALUE(member='start.y')
+        Set: SET_STRUCT_VALUE(member=STRING#start.x, element_value=INT#9); Get: GET_STRUCT_VALUE(member='start.y')
         Go.COLD -> Join.REQ; Join.CNF -> Set.REQ; Set.CNF -> Get.REQ; Get.CNF -> Part.REQ; Part.CNF -> Widen.REQ
         Join.OUT => Set.in_struct; Set.out_struct => Get.in_struct; Set.out_struct => Part.IN; Part.start.x => Widen.IN",
         configured("Join", "eclipse4diac::convert::STRUCT_MUX", "StructuredType", "geo::Line"),
@@ -85,7 +85,7 @@ fn a_trigger_fires_the_open_inputs_of_its_type_in_its_resource() {
                 .algorithm("REQ", ""),
         )
         .with(Type::block("Box", "REQ | CNF | |").network("Hidden: Part"))
-        .edit("Part.fbt", "<Event Name=\"INIT\"", "<Event Type=\"EInit\" Name=\"INIT\"");
+        .edit("Part.fbt", r#""INIT" Type="Event""#, r#""INIT" Type="EInit""#);
     let mut events = project.simulate("").succeeds().events();
     events.retain(|event| !event.contains("START") && !event.contains("FUN4"));
     assert_eq!(events, ["D.Near.Open.INITO", "D.Near.Sub.Deep.INITO", "D.Near.Fire.CNF"]);
@@ -140,4 +140,29 @@ fn a_block_that_is_only_an_interface_checks_but_does_not_build() {
     let project = Project::of("Go: E_RESTART; Send: PUBLISH_1(SD_1=INT#1); Go.COLD -> Send.REQ");
     project.check("").succeeds();
     project.fun4("build system.sys").refuses("fun4 has only its interface");
+}
+
+#[test]
+fn a_multiplexer_out_of_range_warns_and_the_program_still_passes() {
+    let project =
+        Project::of("Go: E_RESTART; Pick: F_MUX_2(K=2, IN1=INT#4, IN2=INT#5); Go.COLD -> Pick.REQ");
+    assert_eq!(
+        project.simulate("").succeeds().says("K selects no input").last("Pick.CNF")["OUT"],
+        0
+    );
+}
+
+#[test]
+fn a_literal_beside_an_array_takes_the_type_of_its_elements() {
+    let project = Project::of(
+        "Go: E_RESTART; List: VALUES2ARRAY_2_INT; Set: SET_AT_INDEX(INDEX=1, VALUE=9)
+        Go.COLD -> Set.REQ; List.OUT => Set.IN_ARRAY",
+    );
+    assert_eq!(project.simulate("").succeeds().last("Set.CNF")["OUT_ARRAY"], json!([0, 9]));
+}
+
+#[test]
+fn a_service_block_with_other_pins_is_no_copy_of_a_built_in_one() {
+    let project = Project::of("Go: E_RESTART; Own: ID; Go.COLD -> Own.GO");
+    project.with(Type::block("ID", "GO | DONE | |")).check("").succeeds();
 }

@@ -28,7 +28,9 @@ fn control_prints_what_forte_prints_from_both_formats() {
     for format in ["sys", "fboot"] {
         let Some(text) = workload(&format!("control {format} 25 200000")) else { return };
         let project = Project::new().file(&format!("plant.{format}"), text);
-        let run = run(project.command(&format!("run plant.{format}")).env("CFLAGS", OPTIMIZED));
+        let run = run(project
+            .command(&format!("run plant.{format} --break-cycles"))
+            .env("CFLAGS", OPTIMIZED));
         assert_eq!(run.succeeds().stdout, "RESULT = 199924.0\n");
     }
 }

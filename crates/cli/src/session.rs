@@ -5,7 +5,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 use fun4_analysis::Analysis;
-use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Severity, Sources, render_human};
+use fun4_diagnostics::{
+    Checked, Code, Diagnostic, Diagnostics, Severity, Sources, all, render_human,
+};
 use fun4_lower::{Unimplemented, lower};
 use fun4_model::{Category, Library, Reader, Settings};
 use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, elaborate};
@@ -70,8 +72,9 @@ impl Session {
             }
             folders.push(path);
         }
-        let reader = workspace::libraries(&root, &self.reader).and_then(|linked| {
-            folders.extend(linked);
+        let linked = all(folders.iter().map(|folder| workspace::libraries(folder, &self.reader)));
+        let reader = linked.and_then(|linked| {
+            folders.extend(linked.concat());
             self.reader.with_tags_of(&root)
         });
         let files = folders

@@ -4,7 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_diagnostics::{Checked, Code, Diagnostic, Span, suggest};
+use fun4_diagnostics::{Checked, Code, Diagnostic, Excerpt, Span, suggest};
 use rustc_hash::FxHashMap;
 
 use crate::families::Family;
@@ -360,6 +360,9 @@ impl Library {
         };
         let Some(built_in) = is_copy.then(built_in).flatten().transpose()? else { return Ok(own) };
         let Content::Block(standard, body) = &built_in.content else { return Ok(own) };
+        if !pin_names(interface).all(|name| pin_names(standard).any(|known| known.is(&name.text))) {
+            return Ok(own);
+        }
         let mut annotated = self.annotated.borrow_mut();
         let definition = annotated.entry(own.path.clone()).or_insert_with(|| {
             Rc::new(Definition {
@@ -415,6 +418,17 @@ impl Library {
             Err(reported) => Some(Err(reported)),
         })
     }
+}
+
+fn pin_names(interface: &Interface) -> impl Iterator<Item = &Excerpt> {
+    let Interface { event_inputs, event_outputs, inputs, outputs, in_outs, plugs, sockets } =
+        interface;
+    let variables = [inputs, outputs, in_outs, plugs, sockets].into_iter().flatten();
+    event_inputs
+        .iter()
+        .chain(event_outputs)
+        .map(|event| &event.name)
+        .chain(variables.map(|variable| &variable.name))
 }
 
 fn with_annotations(mut interface: Interface, annotated: &Interface) -> Interface {

@@ -216,7 +216,17 @@ impl Solver<'_> {
             self.fed_type(other)
                 .or_else(|| self.known.get(&other).filter(|_| self.instances.is_one_type).cloned())
         });
+        // Beside an array, a plain input is most likely one of its elements.
+
+        let is_element = matches!(self.declared(pin), Declared::Generic(_))
+            && self
+                .generic_pins(pin.0)
+                .any(|(other, _)| matches!(self.declared(other), Declared::OpenArray(_)));
         types
+            .map(|ty| match ty {
+                Type::Array(array) if is_element => array.element.clone(),
+                ty => ty,
+            })
             .filter(|ty| self.declared(pin).admits(ty))
             .reduce(|first, next| first.common(&next).unwrap_or(first))
     }

@@ -67,7 +67,7 @@ fn connect(
     let variants = generics::resolve(&instances, &feeds, types);
     wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
     events::connect(&mut network, &instances, settings, types.diagnostics());
-    periods::apply(&mut network, types.diagnostics());
+    periods::apply(&mut network, instances.is_one_type, types.diagnostics());
     cycles::check(&mut network, settings.break_cycles, types.diagnostics());
     types.diagnostics().verdict().map(|()| network)
 }

@@ -11,7 +11,8 @@ use crate::{Behaviour, BlockId, Effect, Entry, Exit, Network, TimerKind};
 const START: usize = 0;
 const DT: usize = 0;
 
-pub(crate) fn apply(network: &mut Network, diagnostics: &Diagnostics) {
+/// In one type by itself, a period may still come from outside.
+pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diagnostics) {
     let mut senders = None;
     for id in network.blocks.ids() {
         let block = &network.blocks[id];
@@ -24,7 +25,7 @@ pub(crate) fn apply(network: &mut Network, diagnostics: &Diagnostics) {
         let nanos = constant(network, vec![Entry { block: id, index: START }], DT, &mut senders)
             .and_then(|value| value.integer());
         let delay = nanos.and_then(|nanos| Duration::from_nanos(nanos.max(0)));
-        if is_cycle && delay == Some(Duration::ZERO) {
+        if is_cycle && delay == Some(Duration::ZERO) && !is_one_type {
             let message =
                 format!("`{}` has no period above 0, so starting it is a fault", block.path);
             diagnostics.add(

@@ -111,6 +111,7 @@ const FUNCTIONS: &[(&str, &str, Rule)] = {
         ("FUN4_PRINT", "LABEL VALUE", Effect("print")),
         ("FUN4_HALT", "", Effect("halt")),
         ("FUN4_FAIL", "PATH", Effect("fail")),
+        ("FUN4_NO_INPUT", "", Effect("no_input")),
         ("FUN4_OPEN", "NAME", Query("file_open")),
         ("FUN4_ROWS", "VALUE", Query("file_rows")),
         ("FUN4_WRITE", "FILE VALUE ROW", Effect("file_write")),
