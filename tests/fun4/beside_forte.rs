@@ -21,7 +21,7 @@ const BLOCKS: &[[&str; 5]] = &[
     ["E_CTUD", "CU CD", "CO", "PV:UINT", "QU:BOOL QD:BOOL CV:UINT"],
     ["FB_SR", "REQ", "CNF", "S1:BOOL R:BOOL", "Q1:BOOL"],
     ["FB_R_TRIG", "REQ", "CNF", "CLK:BOOL", "Q:BOOL"],
-    ["FB_CTU", "REQ", "CNF", "CU:BOOL R:BOOL PV:INT", "Q:BOOL CV:INT"],
+    ["FB_CTU", "REQ", "CNF", "CU:BOOL R:BOOL", "Q:BOOL CV:INT"],
     ["F_ADD", "REQ", "CNF", "IN1:T IN2:T", "OUT:T"],
     ["F_SUB", "REQ", "CNF", "IN1:T IN2:T", "OUT:T"],
     ["F_MUL", "REQ", "CNF", "IN1:INT IN2:INT", "OUT:INT"],

@@ -217,6 +217,7 @@ fn latches_counters_and_selectors() {
                     ("CNF.QD", "1 1 0 0 1"),
                 ],
             ),
+            ("F_SEL_E_2(IN1='a', IN2='b')", "REQ2, REQ1", &[("CNF.OUT", "b a")]),
             ("F_SEL_E_3(IN0=4, IN1=5, IN2=6)", "REQ2, REQ0, REQ1", &[("CNF.OUT", "6 4 5")]),
             (
                 "F_MUX_2_2(IN_1_1=INT#1, IN_1_2='a', IN_2_1=INT#2, IN_2_2='b')",

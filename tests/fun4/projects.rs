@@ -117,3 +117,17 @@ fn a_sample_gives_the_same_output_in_every_encoding() {
         assert_eq!(output(&saved, "Öl Pumpe/system.SYS"), expected);
     }
 }
+
+#[test]
+fn leftovers_of_older_tools_load() {
+    let random =
+        r#"<Algorithm Name="REQ"><Other Language="AnyText" Text="VAL() = rand();"/></Algorithm>"#;
+    let project = Project::of(
+        r#"Go: E_RESTART; Dice: FB_RANDOM; List: IN_ARRAY; Go.COLD -> Dice.REQ
+        <DataConnections><Connection dx1="4"/><Connection Source="Dice.VAL"/></DataConnections>"#,
+    )
+    .with(Type::block("FB_RANDOM", "REQ | CNF | | VAL: REAL").inside(random))
+    .with(Type::block("IN_ARRAY", "REQ | CNF | | OUT: ARRAY"));
+    let run = project.simulate("").succeeds().says("has no `Source`").says("has no `Destination`");
+    assert_eq!(run.count("Dice.CNF"), 1);
+}

@@ -306,3 +306,13 @@ fn an_algorithm_in_c_passes_through() {
     let ty = Type::block("T", "REQ | CNF | | N: INT := 4").inside(r#"<Algorithm Name="REQ"><Other Language="C" Text="N = N &lt;&lt; 1; // twice"/></Algorithm>"#);
     assert_eq!(outputs(program("", "").with(ty)), json!({"N": 8}));
 }
+
+#[test]
+fn an_algorithm_can_call_another_but_not_itself() {
+    let block = |text: &str| {
+        let ty = Type::block("T", "REQ | CNF | | n: INT").algorithm("REQ", "this.step(); step();");
+        Project::of("Go: E_RESTART; t: T; Go.COLD -> t.REQ").with(ty.algorithm("step", text))
+    };
+    assert_eq!(outputs(block("n := n + 2;"))["n"], 4);
+    block("THIS.REQ();").check("").refuses("calls itself");
+}

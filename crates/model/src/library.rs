@@ -349,6 +349,11 @@ impl Library {
         let Content::Block(interface, body) = &own.content else { return Ok(own) };
         let is_copy = match body {
             Body::Service(_) => !self.reader.files.is_file(&own.path.with_extension("c")),
+            // The copies in older projects hold FORTE's own C++ for a few blocks.
+            Body::Basic(logic, _) | Body::Simple(logic, _) => logic
+                .algorithms
+                .iter()
+                .any(|each| each.language.as_ref().is_some_and(|name| name.is("AnyText"))),
             // 4diac ships E_CYCLE as a delay that restarts itself, and FORTE runs a timer instead.
             Body::Composite(network) if own.name.is("E_CYCLE") => {
                 let is_delay = |kind: &InstanceKind| matches!(kind, InstanceKind::Block(ty) if split(&ty.text).1 == "E_DELAY");

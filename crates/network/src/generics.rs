@@ -349,6 +349,18 @@ impl Solver<'_> {
                     format!("{} of `{ty}`", instance.ty.interface.data[pin.1].name)
                 })
                 .collect();
+            // An input from a faulty block has only a stand-in for its type.
+            let is_guessed = |(pin, role): (Pin, Role)| {
+                role != Role::Output
+                    && self
+                        .feed(pin)
+                        .is_none_or(|feed| feed.origin.is_none() && feed.parameter.is_none())
+            };
+            if self.types.diagnostics().verdict().is_err()
+                && self.generic_pins(block).any(is_guessed)
+            {
+                return None;
+            }
             let message = format!("`{}` cannot work on {}", instance.ty.name, pins.join(" and "));
             self.types.diagnostics().add(
                 Code::GenericType,

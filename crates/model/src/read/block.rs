@@ -60,7 +60,11 @@ impl Reader {
         all(elements.map(|variable| {
             Ok(Variable {
                 name: self.pin_name(variable, "Name")?,
-                ty: self.required(variable, "Type")?,
+                // In FBDK, `ARRAY` alone is the generic type of all arrays.
+                ty: self.required(variable, "Type").map(|ty| match ty.is("ARRAY") {
+                    true => Excerpt::verbatim("ARRAY[*] OF ANY", ty.span),
+                    false => ty,
+                })?,
                 // 4diac 1.x writes a size of 0 for what is no array.
                 array_size: variable.filled("ArraySize").filter(|size| !size.is("0")),
                 initial: variable.filled("InitialValue"),

@@ -1,6 +1,6 @@
 //! Networks: those of applications, resources, subapplications and composite blocks.
 
-use fun4_diagnostics::{Checked, all};
+use fun4_diagnostics::{Checked, Code, all};
 
 use super::{Reader, annotation};
 use crate::xml::Element;
@@ -24,12 +24,29 @@ impl Reader {
         let connections = groups.into_iter().flat_map(|(group, kind)| {
             network
                 .nested(group, "Connection")
+                .filter(|&connection| self.has_both_ends(connection))
                 .map(move |connection| self.connection(connection, Some(kind)))
         });
         let mut connections = all(connections)?;
         connections.sort_by_key(Connection::span);
         let groups = network.all("Group").filter_map(|group| group.filled("Name")).collect();
         Ok(Network { instances: instances?, connections, groups })
+    }
+
+    /// Some releases of the IDE save what is left of a connection to a deleted pin.
+    fn has_both_ends(&self, connection: Element<'_>) -> bool {
+        let missing =
+            ["Source", "Destination"].into_iter().find(|end| connection.filled(end).is_none());
+        if let Some(end) = missing {
+            let message = format!("this connection has no `{end}`, so it has no effect");
+            self.diagnostics.add(
+                Code::IdleConnection,
+                connection.span(),
+                message,
+                "remove it, or draw it again",
+            );
+        }
+        missing.is_none()
     }
 
     pub(super) fn connection(

@@ -59,7 +59,7 @@ pub struct Algorithm {
 }
 
 pub(super) enum Source {
-    St(Box<Unit>),
+    St(Rc<Unit>),
     C(Excerpt),
 }
 
@@ -250,7 +250,7 @@ impl View {
         let algorithms = all(logic.algorithms.iter().map(|algorithm| {
             let source = match &algorithm.language {
                 Some(language) if language.is("C") => Ok(Source::C(algorithm.text.clone())),
-                _ => self.unit(algorithm).map(Box::new).map(Source::St),
+                _ => self.unit(algorithm).map(Rc::new).map(Source::St),
             };
             let execution_time =
                 algorithm.execution_time.as_ref().map(|text| parse_duration(text, diagnostics));
@@ -316,14 +316,14 @@ impl View {
             name.span,
         );
         let source = parse::unit(
-            Name { value: "call".to_owned(), span: name.span },
+            Name { value: "fun4_call".to_owned(), span: name.span },
             &call,
             self.types.diagnostics(),
         );
         let algorithms = vec![Algorithm {
             name: "call".to_owned(),
             execution_time: None,
-            source: source.map(Box::new).map(Source::St),
+            source: source.map(Rc::new).map(Source::St),
         }];
         let output = (!interface.outputs.is_empty()).then_some(0);
         let reactions =

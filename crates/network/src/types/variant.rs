@@ -8,7 +8,7 @@ use fun4_st::{
     Callable, Checker, Declared, Field, InnerBlock, Member, MemberKind, Scope, StructType, Type,
 };
 
-use super::block::{Chart, Source};
+use super::block::{Algorithm, Chart, Source};
 use super::{Behaviour, BlockType, Side};
 
 pub struct Variant {
@@ -180,6 +180,11 @@ impl BlockType {
             internals.inner_blocks.push(variant);
         }
         scope.methods = all(chart.methods.iter().map(|unit| unit.clone().map(Callable::new)))?;
+        let callable = |algorithm: &Algorithm| match &algorithm.source {
+            Ok(Source::St(unit)) => Some(Callable::new(unit.clone())),
+            _ => None,
+        };
+        scope.algorithms = chart.algorithms.iter().filter_map(callable).collect();
         unique.and(constants).map(|_| internals)
     }
 }

@@ -120,7 +120,8 @@ impl Checker<'_> {
             }
         };
         let is_it = |method: &&Callable| method.unit.name.value.eq_ignore_ascii_case(&name.value);
-        if let Some(method) = scope.methods.iter().find(is_it) {
+        let algorithms = scope.algorithms.iter().filter(|_| arguments.is_empty());
+        if let Some(method) = scope.methods.iter().chain(algorithms).find(is_it) {
             let home = Home(self.globals, scope, self.diagnostics);
             return self.call_routine(method, home, true, arguments, span);
         }

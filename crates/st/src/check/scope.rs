@@ -34,6 +34,8 @@ pub struct Scope {
     pub members: Vec<Member>,
     pub constants: Vec<(String, Checked<Expr>)>,
     pub methods: Vec<Callable>,
+    /// One algorithm may call another, as a method without parameters.
+    pub algorithms: Vec<Callable>,
     /// The type of each value that was assigned to an open member, by the member's index.
     pub assigned: RefCell<Vec<(usize, Type)>>,
 }
