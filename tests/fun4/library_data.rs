@@ -44,9 +44,11 @@ fn plain(value: &Value) -> String {
     }
 }
 
+type Row<'a> = (&'a str, &'a str, &'a [(&'a str, &'a str)]);
+
 /// Each row is a block, a script, and for each `event.pin` the values that it carries in turn.
 /// Step N of a script happens at N ms: any number of `pin=value`, then an event, by default REQ.
-fn behaves(rows: &[(&str, &str, &[(&str, &str)])], options: &str) -> Run {
+fn behaves(rows: &[Row<'_>], options: &str) -> Run {
     let (mut app, mut options) = (String::new(), options.to_owned());
     for (row, (block, script, _)) in rows.iter().enumerate() {
         app += &format!("B{row}: {block}\n");

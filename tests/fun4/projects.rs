@@ -98,7 +98,8 @@ fn a_sample_gives_the_same_output_in_every_encoding() {
     let one_byte = |text: &str, name: &str| {
         text.replace("UTF-8", name).chars().map(|character| character as u8).collect()
     };
-    let encodings: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+    type Encoding<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let encodings: [Encoding<'_>; 6] = [
         &|text| format!("\u{feff}{text}").into(),
         &|text| text.replace('\n', "\r\n").into(),
         &|text| utf16(text, u16::to_le_bytes),
@@ -130,4 +131,26 @@ fn leftovers_of_older_tools_load() {
     .with(Type::block("IN_ARRAY", "REQ | CNF | | OUT: ARRAY"));
     let run = project.simulate("").succeeds().says("has no `Source`").says("has no `Destination`");
     assert_eq!(run.count("Dice.CNF"), 1);
+}
+
+#[test]
+fn the_forms_of_4diac_1_and_fbdk_run() {
+    let gate = r#"<!DOCTYPE FBType SYSTEM "http://127.0.0.1:9/LibraryElement.dtd">
+        <FBType Name="GATE"><Identification Standard="61499-2"/><CompilerInfo header="package fb.rt;"><Compiler Language="Java"/></CompilerInfo>
+        <InterfaceList><EventInputs><Event Name="EI"><With Var="G"/></Event></EventInputs><EventOutputs><Event Name="EO"/></EventOutputs>
+        <InputVars><VarDeclaration Name="G" Type="BOOL" ArraySize="0"/></InputVars><OutputVars><VarDeclaration Name="N" Type="INT"/></OutputVars></InterfaceList>
+        <BasicFB><ECC><ECState Name="START"/><ECState Name="EO"><ECAction Algorithm="ADD" Output="EO"/></ECState>
+        <ECTransition Source="START" Destination="EO" Condition="EI&#38;G"/><ECTransition Source="EO" Destination="START" Condition="1"/></ECC>
+        <Algorithm Name="ADD"><ST Text="n := add(n, 2);&#13;&#10;"/></Algorithm></BasicFB></FBType>"#;
+    let blocks = "open: GATE(G=1); shut: GATE(G=0); open.EO -> shut.EI";
+    let text = application("App", blocks).replace("SubAppNetwork", "FBNetwork")
+        + &device("D", &[("R", &format!("{blocks}; START.COLD -> open.EI"))])
+        + &mapping("App.open", "D.R.open")
+        + &mapping("App.shut", "D.R.shut");
+    let project = Project::new().file("system.sys", system(&text)).file("GATE.FBT", gate);
+    let run = project.simulate("").succeeds();
+    assert_eq!((run.count("open.EO"), run.count("shut.EO")), (1, 0));
+    assert_eq!(run.last("open.EO")["N"], 2);
+    let workspace = project.file("system.sys", r#"<a:AutomationSystem xmi:version="2.0"/>"#);
+    workspace.check("").refuses("export the system");
 }

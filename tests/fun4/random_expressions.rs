@@ -105,7 +105,7 @@ impl Generator {
         };
         match made {
             // Beyond this, a real has no defined integer, and may become infinite.
-            Some((_, Real(real))) if !(real.abs() < 1e15) => self.leaf(ty),
+            Some((_, Real(real))) if real.is_nan() || real.abs() >= 1e15 => self.leaf(ty),
             Some((text, value)) => (text, ty.fit(value)),
             None => self.leaf(ty),
         }

@@ -88,3 +88,12 @@ fn the_cycle_is_rejected_and_its_repair_counts_to_five() {
         Project::sample("cycle-repaired").simulate("").stdout
     );
 }
+
+#[test]
+fn each_key_from_the_keyboard_thread_toggles_the_lamp() {
+    let project = Project::sample("service-blocks").file("keys", "abc");
+    let keys = std::fs::File::open(project.path("keys")).unwrap();
+    let typed = run(project.command("run system.sys --for 500ms").stdin(keys)).succeeds();
+    assert_eq!(typed.stdout, "lamp on\nlamp off\nlamp on\n");
+    assert_eq!(project.simulate("--trigger App.Keys.IND").succeeds().count("Lamp.CNF"), 1);
+}

@@ -273,7 +273,11 @@ impl Solver<'_> {
         let outputs = self.generic_pins(pin.0).filter_map(|(output, _)| self.wanted.get(&output));
         let hint = peer.or_else(|| outputs.into_iter().find(|ty| declared.admits(ty)).cloned());
         let Some(feed) = self.feed(pin).filter(|feed| feed.parameter.is_some()) else {
-            return hint;
+            let has_literal =
+                |other: Pin| self.feed(other).is_some_and(|feed| feed.parameter.is_some());
+            let others = self.generic_pins(pin.0).filter(|&(other, _)| has_literal(other));
+            let mut types = others.filter_map(|(other, _)| self.literal_type(other, None));
+            return hint.or_else(|| types.find(|ty| declared.admits(ty)));
         };
         let hints = hint
             .into_iter()
