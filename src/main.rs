@@ -6,5 +6,6 @@ fn main() -> ExitCode {
     fun4_cli::main(fun4_cli::Assets {
         fbtypes: include!(concat!(env!("OUT_DIR"), "/fbtypes.rs")),
         templates: include!(concat!(env!("OUT_DIR"), "/templates.rs")),
+        messages: include_str!("../docs/messages.md"),
     })
 }

@@ -165,6 +165,7 @@ bool rtfm_expire(rtfm_time now) {
         return true;
     }
     rtfm_source *const source = alarm.timer->source;
+    alarm.timer->last_due = alarm.due;
     /* The next period counts from when this one was due, so lateness does not add up. */
     if (alarm.timer->period > 0 && alarm.due < RTFM_NEVER) add_alarm(later(alarm.due, alarm.timer->period), alarm.timer, NULL);
     rtfm_port_leave();
@@ -173,8 +174,12 @@ bool rtfm_expire(rtfm_time now) {
 }
 
 static void start(rtfm_timer *timer, rtfm_source *source, rtfm_time delay, rtfm_time period, bool restarts) {
-    const rtfm_time due = later(rtfm_port_context()->baseline, delay);
+    rtfm_time due = later(rtfm_port_context()->baseline, delay);
+    const rtfm_time earliest = period > 0 ? rtfm_now() : 0;
     rtfm_port_enter();
+    /* However late a cycle is started, its ticks are on time and a period apart. */
+    if (due < earliest) due = earliest;
+    if (period > 0 && due < later(timer->last_due, period)) due = later(timer->last_due, period);
     if (timer->position != 0 && restarts) remove_alarm(timer->position - 1);
     if (timer->position == 0) {
         timer->source = source;

@@ -39,6 +39,10 @@ typedef struct rtfm_job {
 typedef struct {
     rtfm_job *free;
     uint32_t used, lost, missed;
+#if RTFM_SPENDS
+    uint64_t jobs;
+    rtfm_time longest_response;
+#endif
 } rtfm_task_state;
 
 typedef struct rtfm_task {
@@ -56,7 +60,7 @@ typedef struct rtfm_task {
 
 typedef struct {
     rtfm_source *source;
-    rtfm_time period;
+    rtfm_time period, last_due;
     /* Its place among the alarms, from 1, or 0 while it is stopped. */
     uint32_t position;
 } rtfm_timer;
@@ -101,6 +105,24 @@ void rtfm_trace(const char *event, const struct st_type *outputs, const void *bl
 #define RTFM_TRACE(event, outputs, block) rtfm_trace(event, outputs, block)
 #else
 #define RTFM_TRACE(event, outputs, block) ((void)0)
+#endif
+
+#if RTFM_SPENDS
+/* Takes this much virtual time, during which more urgent jobs can preempt. */
+void rtfm_spend(rtfm_time time);
+#endif
+
+#if RTFM_MEASURES
+typedef struct rtfm_probe {
+    unsigned long function;
+    rtfm_time longest;
+    bool has_run;
+    struct rtfm_probe *next;
+} rtfm_probe;
+
+/* The processor time of the thread, less that of all probes that have ended. */
+rtfm_time rtfm_own_clock(void);
+void rtfm_probe_end(rtfm_probe *probe, rtfm_time start);
 #endif
 
 /* Each round of a loop, so that the simulator can tell one that never ends. */

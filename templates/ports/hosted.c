@@ -99,7 +99,7 @@ void rtfm_console_end(void) {
     end_line(rtfm_options.is_tracing ? "\"}" : "");
 }
 
-static void trace_incident(const char *key, const char *name) {
+void rtfm_host_trace_incident(const char *key, const char *name) {
     if (!rtfm_options.is_tracing) return;
     begin_line(key);
     write_name(name);
@@ -107,21 +107,21 @@ static void trace_incident(const char *key, const char *name) {
 }
 
 void rtfm_port_lost(const rtfm_task *task, uint32_t count) {
-    trace_incident("lost", task->name);
+    rtfm_host_trace_incident("lost", task->name);
     if (count > 1) return;
     fprintf(stderr, "error: lost event at %.6f s: the queue of `%s` is full\n  = help: it holds %" PRIu32 "; give the connection a larger `queue`\n",
             (double)rtfm_now() / 1e9, task->name, task->capacity);
 }
 
 void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response) {
-    trace_incident("missed", task->name);
+    rtfm_host_trace_incident("missed", task->name);
     if (count > 1) return;
     fprintf(stderr, "error: deadline missed at %.6f s: `%s` took %.3f ms, and has %.3f ms\n",
             (double)rtfm_now() / 1e9, task->name, (double)response / 1e6, (double)task->deadline / 1e6);
 }
 
 void rtfm_fault(const char *place, const char *what) {
-    trace_incident("fault", place);
+    rtfm_host_trace_incident("fault", place);
     rtfm_port_enter();
     const uint64_t count = ++faults;
     rtfm_port_leave();
@@ -143,6 +143,14 @@ int rtfm_host_finish(void) {
     if (faults > MOST_FAULT_MESSAGES) fprintf(stderr, "error: %" PRIu64 " faults in all\n", faults);
     for (const rtfm_task *const *task = rtfm_tasks; *task != NULL; task++) {
         const rtfm_task_state *const state = (*task)->state;
+#if RTFM_SPENDS
+        if (state->jobs > 0 && rtfm_options.is_tracing) {
+            begin_line("task");
+            write_name((*task)->name);
+            printf(",\"jobs\":%" PRIu64 ",\"response_ns\":%" PRId64, state->jobs, state->longest_response);
+            end_line("}");
+        }
+#endif
         if (state->lost > 0) fprintf(stderr, "error: events lost by `%s`: %" PRIu32 "\n", (*task)->name, state->lost);
         if (state->missed > 0) fprintf(stderr, "error: deadlines missed by `%s`: %" PRIu32 "\n", (*task)->name, state->missed);
         has_failed = has_failed || state->lost > 0 || state->missed > 0;

@@ -23,6 +23,8 @@ void rtfm_host_read_options(int count, char **arguments);
 void rtfm_host_require(int error, const char *what);
 /* Prints how often each fault happened, and returns the exit status. */
 int rtfm_host_finish(void);
+/* A line of the trace that is no event. */
+void rtfm_host_trace_incident(const char *key, const char *name);
 /* Called by the trace for each event. The port defines it. */
 void rtfm_host_count_event(void);
 

@@ -1,13 +1,15 @@
 /* The simulator: one thread, virtual time, and the same result on every run.
  *
  * It behaves like an interrupt controller. A release above the system ceiling preempts at once, on
- * the same stack. Tasks take no time, so the clock jumps from one alarm or stimulus to the next. */
+ * the same stack. Tasks take no time unless they call rtfm_spend, so the clock jumps from one alarm
+ * or stimulus to the next. */
 #define _POSIX_C_SOURCE 200809L
 
 #include <inttypes.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "hosted.h"
 
@@ -19,6 +21,7 @@ static rtfm_time now;
 static rtfm_level system_ceiling, highest_ready;
 static uint64_t events, jobs, iterations;
 static bool is_halted;
+static const rtfm_stimulus *stimulus = rtfm_stimuli;
 
 rtfm_context *rtfm_port_context(void) { return &context; }
 void rtfm_port_enter(void) {}
@@ -40,6 +43,20 @@ static void require_progress(uint64_t count) {
 void rtfm_host_count_event(void) { require_progress(++events); }
 void rtfm_count_iteration(void) { require_progress(++iterations / ITERATIONS_FOR_ONE_EVENT); }
 
+static void run(rtfm_context job) {
+#if RTFM_SPENDS
+    rtfm_task_state *const state = job.task->state;
+    rtfm_host_trace_incident("start", job.task->name);
+    rtfm_run(job);
+    rtfm_host_trace_incident("finish", job.task->name);
+    state->jobs++;
+    if (now - job.baseline > state->longest_response) state->longest_response = now - job.baseline;
+    is_halted = is_halted || now > rtfm_options.limit;
+#else
+    rtfm_run(job);
+#endif
+}
+
 /* Runs whatever is ready above the system ceiling, the most urgent first. */
 static void dispatch(void) {
     const rtfm_level ceiling = system_ceiling;
@@ -51,7 +68,7 @@ static void dispatch(void) {
         }
         require_progress(++jobs);
         system_ceiling = job.task->level;
-        rtfm_run(job);
+        run(job);
         system_ceiling = ceiling;
     }
 }
@@ -72,25 +89,69 @@ void rtfm_unlock(rtfm_level previous) {
     dispatch();
 }
 
-/* Start-up runs to its end first. After that, all that happens at one instant is released before
- * any of it runs. */
+static rtfm_time next_instant(void) {
+    const rtfm_time next = stimulus->at < rtfm_next_alarm() ? stimulus->at : rtfm_next_alarm();
+    return next > rtfm_options.limit ? RTFM_NEVER : next;
+}
+
+static void advance_to(rtfm_time time) {
+    if (time <= now) return;
+    now = time;
+    events = jobs = iterations = 0;
+}
+
+/* All that happens at one instant is released before any of it runs. */
+static void release_what_is_due(void) {
+    const rtfm_level previous = rtfm_lock(RTFM_LEVELS);
+    while (rtfm_expire(now)) {}
+    for (; stimulus->at <= now; stimulus++) rtfm_fire(stimulus->source, stimulus->at);
+    rtfm_unlock(previous);
+}
+
+#if RTFM_SPENDS
+void rtfm_spend(rtfm_time time) {
+    for (rtfm_time next; time > 0 && (next = next_instant()) != RTFM_NEVER && next - now < time;) {
+        if (next > now) time -= next - now;
+        advance_to(next);
+        release_what_is_due();
+    }
+    advance_to(time < RTFM_NEVER - 1 - now ? now + time : RTFM_NEVER - 1);
+}
+#endif
+
+#if RTFM_MEASURES
+static rtfm_probe *probes;
+static rtfm_time probed;
+
+rtfm_time rtfm_own_clock(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (rtfm_time)time.tv_sec * 1000000000 + time.tv_nsec - probed;
+}
+
+void rtfm_probe_end(rtfm_probe *probe, rtfm_time start) {
+    const rtfm_time own = rtfm_own_clock() - start;
+    probed += own;
+    if (own > probe->longest) probe->longest = own;
+    if (probe->has_run) return;
+    probe->has_run = true;
+    probe->next = probes;
+    probes = probe;
+}
+#endif
+
+/* Start-up runs to its end first, unless it spends time. */
 static void *simulate(void *unused) {
-    const rtfm_stimulus *stimulus = rtfm_stimuli;
-    rtfm_level idle = rtfm_lock(RTFM_LEVELS);
+    const rtfm_level idle = rtfm_lock(RTFM_LEVELS);
     rtfm_fire(rtfm_startup, 0);
     rtfm_unlock(idle);
-    while (!is_halted) {
-        const rtfm_time next = stimulus->at < rtfm_next_alarm() ? stimulus->at : rtfm_next_alarm();
-        if (next == RTFM_NEVER || next > rtfm_options.limit) break;
-        if (next > now) {
-            now = next;
-            events = jobs = iterations = 0;
-        }
-        idle = rtfm_lock(RTFM_LEVELS);
-        while (rtfm_expire(now)) {}
-        for (; stimulus->at == now; stimulus++) rtfm_fire(stimulus->source, now);
-        rtfm_unlock(idle);
+    while (!is_halted && next_instant() != RTFM_NEVER) {
+        advance_to(next_instant());
+        release_what_is_due();
     }
+#if RTFM_MEASURES
+    for (; probes != NULL; probes = probes->next) printf("\nfun4-probe %lu %" PRId64 "\n", probes->function, probes->longest);
+#endif
     return unused;
 }
 

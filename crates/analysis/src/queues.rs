@@ -11,6 +11,7 @@ use fun4_rtfm::{
     post_order,
 };
 
+use crate::Timing;
 use crate::arrivals::{Arrivals, FlowId, Flows};
 
 /// The size where nothing bounds the releases. It is the size of FORTE's event queue.
@@ -23,6 +24,8 @@ const ASSUMED_BACKLOG: u64 = 8;
 #[derive(Clone, Copy, Debug)]
 pub struct Queue {
     pub capacity: u32,
+    /// The capacity that it has where the user states none.
+    pub derived: u32,
     /// The shortest time between two baselines, as stated or as handed down a plain chain.
     pub min_interarrival: Option<Duration>,
 }
@@ -49,7 +52,11 @@ struct Sizer<'a> {
     offsets: Table<TaskId, Duration>,
 }
 
-pub(crate) fn size(program: &Program, schedule: &Schedule) -> Table<TaskId, Queue> {
+pub(crate) fn size(
+    program: &Program,
+    schedule: &Schedule,
+    timing: &Timing,
+) -> Table<TaskId, Queue> {
     let functions = &program.functions;
     let mut sizer = Sizer {
         program,
@@ -78,7 +85,11 @@ pub(crate) fn size(program: &Program, schedule: &Schedule) -> Table<TaskId, Queu
             sizer.hand_on_stream(function, &successors[function]);
         }
     }
-    program.tasks.ids().map(|task| sizer.queue(task)).collect()
+    program
+        .tasks
+        .ids()
+        .map(|task| sizer.queue(task, timing.tasks[task].backlog.unwrap_or(0)))
+        .collect()
 }
 
 impl Sizer<'_> {
@@ -222,7 +233,8 @@ impl Sizer<'_> {
         }
     }
 
-    fn queue(&self, id: TaskId) -> Queue {
+    /// `proven` is the bound that the response times give, where they are known.
+    fn queue(&self, id: TaskId, proven: u64) -> Queue {
         let task = &self.program.tasks[id];
         let (arrivals, offset) = (self.arrivals[task.function], self.offsets[id].nanos());
         let bursts = match (arrivals.spacing, task.deadline) {
@@ -240,12 +252,11 @@ impl Sizer<'_> {
             Stream::Unbounded => waiting.max(UNBOUNDED.into()),
         };
         let is_plain = arrivals.is_exact && arrivals.total() == 1 && stream == Stream::None;
+        let bound = if proven <= LARGEST_BOUND { bound.max(proven) } else { bound };
+        let derived = if bound > LARGEST_BOUND { UNBOUNDED } else { bound as u32 };
         Queue {
-            capacity: task.queue.unwrap_or(if bound > LARGEST_BOUND {
-                UNBOUNDED
-            } else {
-                bound as u32
-            }),
+            capacity: task.queue.unwrap_or(derived),
+            derived,
             min_interarrival: task.min.or(arrivals.spacing.filter(|_| is_plain)),
         }
     }

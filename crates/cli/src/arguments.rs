@@ -23,8 +23,8 @@ pub(crate) enum Command {
         inputs: Vec<PathBuf>,
         #[command(flatten)]
         load: Load,
-        #[arg(long, value_enum, default_value_t = Format::Human)]
-        format: Format,
+        #[arg(long, value_enum, default_value_t = MessageFormat::Human)]
+        format: MessageFormat,
         /// Fail on a warning too
         #[arg(long)]
         deny_warnings: bool,
@@ -74,11 +74,51 @@ pub(crate) enum Command {
         settings: Vec<Stimulus>,
         #[arg(long, value_enum, default_value_t = TraceFormat::Text)]
         format: TraceFormat,
+        /// Let each block take its execution time, and print the response times
+        #[arg(long)]
+        spend_wcet: bool,
         /// Take more events than this at one instant for an endless loop [default: 2000000]
         #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u64).range(1..))]
         max_events: Option<u64>,
     },
-    /// Print the tasks and resources
+    /// Simulate with a stopwatch, and print a [wcet] table of the longest times seen
+    Measure {
+        #[command(flatten)]
+        input: Input,
+        /// Stop after this much virtual time
+        #[arg(long = "for", value_name = "TIME", default_value = "10s")]
+        limit: Duration,
+        #[command(flatten)]
+        triggers: Triggers,
+        /// Give an input or a service block's output a value; may be repeated
+        #[arg(long = "set", value_name = "PIN=VALUE[@TIME]", value_parser = setting)]
+        settings: Vec<Stimulus>,
+        /// Add this many percent to each time
+        #[arg(long, value_name = "PERCENT", default_value_t = 50)]
+        margin: u32,
+    },
+    /// Draw the blocks, coloured by task
+    Graph {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_enum, default_value_t = GraphFormat::Svg)]
+        format: GraphFormat,
+        /// Write to this file [default: standard output]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Write one HTML page on the timing
+    Report {
+        #[command(flatten)]
+        input: Input,
+        #[arg(short, long, value_name = "FILE", default_value = "fun4-report.html")]
+        output: PathBuf,
+    },
+    /// Describe the code of a message, or list all codes
+    Explain { code: Option<String> },
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the tasks, resources and response times
     Analyze {
         #[command(flatten)]
         input: Input,
@@ -137,9 +177,25 @@ pub(crate) enum Format {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum MessageFormat {
+    Human,
+    Json,
+    Sarif,
+    Github,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum GraphFormat {
+    Svg,
+    Dot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(crate) enum TraceFormat {
     Text,
     Json,
+    /// A value change dump, written when the run ends
+    Vcd,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

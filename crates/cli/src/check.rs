@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_diagnostics::{Diagnostic, Severity, Sources, render_json};
+use fun4_analysis::Analysis;
+use fun4_diagnostics::{Diagnostic, Severity, Sources, render_github, render_json, render_sarif};
 use fun4_lower::Unimplemented;
 use fun4_model::Category;
-use fun4_network::check_type;
+use fun4_network::{check_type, lint};
 
-use crate::arguments::{Format, Load};
+use crate::arguments::{Load, MessageFormat};
+use crate::explain::meaning;
 use crate::project::{files_below, folder_of, has_extension};
 use crate::session::{Session, show, verdict};
 use crate::{Assets, Failure, Outcome, cannot, print, tell};
@@ -25,7 +27,7 @@ struct Checker<'a> {
 pub(crate) fn check(
     inputs: &[PathBuf],
     load: &Load,
-    format: Format,
+    format: MessageFormat,
     denies_warnings: bool,
     assets: Assets,
 ) -> Outcome {
@@ -42,13 +44,22 @@ pub(crate) fn check(
             message.message.clone(),
         ))
     });
-    if format == Format::Json {
-        print(&render_json(&messages, &sources))?;
+    let rendered = match format {
+        MessageFormat::Human => None,
+        MessageFormat::Json => Some(render_json(&messages, &sources)),
+        MessageFormat::Sarif => {
+            Some(render_sarif(&messages, &sources, |code| meaning(code, assets)))
+        }
+        MessageFormat::Github => Some(render_github(&messages, &sources)),
+    };
+    if let Some(text) = rendered {
+        if !text.is_empty() {
+            print(&text)?;
+        }
     } else {
         show(&messages, &sources);
-        let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| {
-            messages.iter().filter(|each| each.code.severity() == severity).count()
-        });
+        let [errors, warnings] = [Severity::Error, Severity::Warning]
+            .map(|severity| messages.iter().filter(|each| each.severity == severity).count());
         if files > 1 || errors + warnings > 1 {
             tell(&format!("files checked: {files}; errors: {errors}; warnings: {warnings}"));
         }
@@ -96,7 +107,10 @@ impl Checker<'_> {
     fn system(&mut self, path: &Path) -> Outcome {
         let session = Session::new(self.assets, self.sources.clone());
         if let Ok(network) = session.network(path, self.load, &[])? {
-            session.programs(&network, Unimplemented::IsCalled);
+            lint(&network, session.diagnostics());
+            for program in session.programs(&network, Unimplemented::IsCalled) {
+                Analysis::of(&program).judge(&program, session.diagnostics());
+            }
         }
         self.finish(&session, 1);
         Ok(())

@@ -1,15 +1,20 @@
 //! What each command does with the programs of the devices.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use clap::CommandFactory;
 use fun4_diagnostics::{Code, Diagnostics, Duration};
-use fun4_emit::{COptions, File, Port, Printer, analysis_json, check_core};
+use fun4_emit::{COptions, File, Port, Printer, Times, analysis_json, check_core, dot};
 use fun4_lower::Unimplemented;
 
-use crate::arguments::{Command, Emit, Format, Input, Output, Stimulus, Target, TraceFormat};
+use crate::arguments::{
+    Arguments, Command, Emit, Format, GraphFormat, Input, Output, Stimulus, Target, TraceFormat,
+};
 use crate::execute::{Interrupts, compile, execute};
-use crate::output::{Staging, folder_names, service_files};
+use crate::explain::explain;
+use crate::measure::measure;
+use crate::output::{Staging, folder_names, service_files, write_file};
 use crate::session::{Device, Session};
 use crate::{Assets, Failure, Outcome, print, tell};
 
@@ -20,6 +25,7 @@ struct Run {
     stimuli: Vec<Stimulus>,
     trace: Option<TraceFormat>,
     max_events: Option<u64>,
+    times: Times,
 }
 
 pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
@@ -29,44 +35,101 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             crate::check::check(&inputs, &load, format, deny_warnings, assets)
         }
         Command::Analyze { input, format } => {
-            let devices = session.devices(
-                &input.path,
-                &input.load,
-                &[],
-                Unimplemented::IsCalled,
-                |_, _| {},
-            )?;
-            match format {
-                Format::Json => print(
-                    &analysis_json(&devices).map_err(|error| Failure::Tool(error.to_string()))?,
-                ),
-                Format::Human => summarise(&Printer::new(assets.templates)?, &devices),
-            }
+            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates)?);
+            let both = |(program, analysis): &Device| {
+                Ok(format!(
+                    "{}\n\n{}\n",
+                    printer.summary(program, analysis)?.trim_end(),
+                    printer.response_times(program, analysis)?.trim_end()
+                ))
+            };
+            print(&match format {
+                Format::Json => {
+                    analysis_json(&devices).map_err(|error| Failure::Tool(error.to_string()))?
+                }
+                Format::Human => {
+                    devices.iter().map(both).collect::<Outcome<Vec<String>>>()?.join("\n")
+                }
+            })?;
+            session.refuse_misses(&devices)
+        }
+        Command::Graph { input, format, output } => {
+            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates)?);
+            let text =
+                if format == GraphFormat::Dot { dot(&devices) } else { printer.graph(&devices)? };
+            output.map_or_else(|| print(&text), |file| write_file(&file, &text))
+        }
+        Command::Report { input, output } => {
+            let devices = session.analysed(&input)?;
+            write_file(&output, &Printer::new(assets.templates)?.report(&devices)?)?;
+            print(&output.to_string_lossy())?;
+            session.refuse_misses(&devices)
+        }
+        Command::Explain { code } => explain(code.as_deref(), assets),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "fun4", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+        Command::Measure { input, limit, triggers, settings, margin } => {
+            let stimuli = [settings, triggers.all].concat();
+            let run = Run {
+                target: Target::Sim,
+                limit: Some(limit),
+                stimuli,
+                trace: None,
+                max_events: None,
+                times: Times::Measured,
+            };
+            build_and_run(&session, &input, &run, |devices, programs, arguments, _| {
+                measure(devices, programs, arguments, margin)
+            })
         }
         Command::Translate { input, output, emit } => {
             translate(&session, &input, &output, emit, false)
         }
         Command::Build { input, output } => translate(&session, &input, &output, Emit::C, true),
-        Command::Run { input, target, limit, triggers, trace } => build_and_run(
-            &session,
-            &input,
-            &Run { target, limit, stimuli: triggers.all, trace, max_events: None },
-        ),
-        Command::Simulate { input, limit, triggers, settings, format, max_events } => {
+        Command::Run { input, target, limit, triggers, trace } => {
+            let run = Run {
+                target,
+                limit,
+                stimuli: triggers.all,
+                trace,
+                max_events: None,
+                times: Times::Ignored,
+            };
+            run_traced(&session, &input, &run)
+        }
+        Command::Simulate { input, limit, triggers, settings, format, spend_wcet, max_events } => {
             let stimuli = [settings, triggers.all].concat();
-            build_and_run(
-                &session,
-                &input,
-                &Run {
-                    target: Target::Sim,
-                    limit: Some(limit),
-                    stimuli,
-                    trace: Some(format),
-                    max_events,
-                },
-            )
+            let times = if spend_wcet { Times::Spent } else { Times::Ignored };
+            let run = Run {
+                target: Target::Sim,
+                limit: Some(limit),
+                stimuli,
+                trace: Some(format),
+                max_events,
+                times,
+            };
+            run_traced(&session, &input, &run)
         }
     }
+}
+
+fn run_traced(session: &Session, input: &Input, run: &Run) -> Outcome {
+    build_and_run(session, input, run, |devices, programs, arguments, interrupts| {
+        let missing: Vec<&str> = devices
+            .iter()
+            .flat_map(|(program, analysis)| analysis.missing_times(program))
+            .collect();
+        if run.times == Times::Spent && !missing.is_empty() {
+            tell(&format!(
+                "warning: these have no execution time, and spend none: {}",
+                missing.join(", ")
+            ));
+        }
+        execute(programs, arguments, run.trace, run.target == Target::Posix, interrupts)
+    })
 }
 
 fn summarise(printer: &Printer, devices: &[Device]) -> Outcome {
@@ -107,7 +170,12 @@ impl Target {
 
     fn options(self) -> COptions {
         let port = if self == Self::Sim { Port::Simulator } else { Port::Posix };
-        COptions { port, is_traced: self == Self::Sim, ends_with_parent: false }
+        COptions {
+            port,
+            times: Times::Ignored,
+            is_traced: self == Self::Sim,
+            ends_with_parent: false,
+        }
     }
 }
 
@@ -156,7 +224,13 @@ fn translate(
     summarise(&printer, &devices)
 }
 
-fn build_and_run(session: &Session, input: &Input, run: &Run) -> Outcome {
+/// `start` gets the programs that were built, and their arguments.
+fn build_and_run(
+    session: &Session,
+    input: &Input,
+    run: &Run,
+    start: impl FnOnce(&[Device], &[PathBuf], &[String], &Interrupts) -> Outcome,
+) -> Outcome {
     let devices = session.devices(
         &input.path,
         &input.load,
@@ -175,8 +249,12 @@ fn build_and_run(session: &Session, input: &Input, run: &Run) -> Outcome {
     let printer = Printer::new(session.assets.templates)?;
     let interrupts = Interrupts::watch()?;
     let staging = Staging::temporary()?;
-    let options =
-        COptions { is_traced: run.trace.is_some(), ends_with_parent: true, ..run.target.options() };
+    let options = COptions {
+        is_traced: run.trace.is_some(),
+        ends_with_parent: true,
+        times: run.times,
+        ..run.target.options()
+    };
     let mut programs = Vec::new();
     for (device, name) in devices.iter().zip(folder_names(&devices)) {
         let folder = staging.write(&name, &c_files(&printer, device, options)?)?;
@@ -190,5 +268,5 @@ fn build_and_run(session: &Session, input: &Input, run: &Run) -> Outcome {
     arguments.extend(
         run.max_events.iter().flat_map(|count| ["--max-events".to_owned(), count.to_string()]),
     );
-    execute(&programs, &arguments, run.trace, run.target == Target::Posix, &interrupts)
+    start(&devices, &programs, &arguments, &interrupts)
 }

@@ -8,10 +8,13 @@ mod arguments;
 mod check;
 mod commands;
 mod execute;
+mod explain;
+mod measure;
 mod output;
 mod project;
 mod session;
 mod trace;
+mod vcd;
 mod workspace;
 
 use std::io::{self, Write};
@@ -25,6 +28,8 @@ use clap::Parser;
 pub struct Assets {
     pub fbtypes: &'static [(&'static str, &'static str)],
     pub templates: &'static [(&'static str, &'static str)],
+    /// The page of the manual with a row for each code.
+    pub messages: &'static str,
 }
 
 /// The stages recurse over nested text and types, up to their stated limits.

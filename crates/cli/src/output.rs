@@ -144,3 +144,13 @@ impl Staging {
         stale.iter().try_for_each(|path| fs::remove_file(path).map_err(cannot("remove", path)))
     }
 }
+
+/// Replaces one file as a whole. A pipe or a device is written to, and stays what it is.
+pub(crate) fn write_file(path: &Path, text: &str) -> Outcome {
+    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return fs::write(path, text).map_err(cannot("write", path));
+    }
+    let staging = Staging::beside(path)?;
+    let file = File { path: "file".to_owned(), text: text.to_owned() };
+    fs::rename(staging.write("one", &[file])?.join("file"), path).map_err(cannot("write", path))
+}

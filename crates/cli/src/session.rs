@@ -13,7 +13,7 @@ use fun4_model::{Category, Library, Reader, Settings};
 use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, elaborate};
 use fun4_rtfm::Program;
 
-use crate::arguments::{Load, Stimulus};
+use crate::arguments::{Input, Load, Stimulus};
 use crate::project::{Disk, files_below, folder_of, has_extension};
 use crate::{Assets, Failure, Outcome, cannot, tell, workspace};
 
@@ -53,6 +53,7 @@ impl Session {
         };
         settings.default_event = load.default_event.unwrap_or(settings.default_event);
         settings.break_cycles |= load.break_cycles;
+        self.diagnostics().set_levels(&settings.allowed, &settings.denied);
         let mut folders = vec![folder.to_owned(), root.clone()];
         folders.dedup();
         for library in &load.libraries {
@@ -133,6 +134,19 @@ impl Session {
             .collect()
     }
 
+    pub fn analysed(&self, input: &Input) -> Outcome<Vec<Device>> {
+        self.devices(&input.path, &input.load, &[], Unimplemented::IsCalled, |_, _| {})
+    }
+
+    /// Shows the errors of timing, after the result that they belong to.
+    pub fn refuse_misses(&self, devices: &[Device]) -> Outcome {
+        devices.iter().for_each(|(program, analysis)| analysis.judge(program, self.diagnostics()));
+        let mut messages = self.diagnostics().take();
+        messages.retain(|message| message.severity == Severity::Error);
+        show(&messages, &self.reader.sources);
+        verdict(&messages, &self.reader.sources, false)
+    }
+
     /// The program of each device, if the model has no fault. `inspect` may report further ones.
     pub fn devices(
         &self,
@@ -195,7 +209,7 @@ pub(crate) fn verdict(
     };
     messages
         .iter()
-        .filter(|message| fails(message.code.severity()))
+        .filter(|message| fails(message.severity))
         .map(status)
         .max()
         .map_or(Ok(()), |status| Err(Failure::Told(status)))

@@ -7,6 +7,7 @@ use fun4_diagnostics::Duration;
 use serde_json::{Map, Value, json};
 
 use crate::arguments::TraceFormat;
+use crate::vcd::Dump;
 
 /// The lines of one program, each with its time.
 fn lines(stream: ChildStdout) -> impl Iterator<Item = (u64, String)> {
@@ -31,6 +32,13 @@ fn text(time: u64, line: &str) -> String {
         match (key.as_str(), value) {
             ("event" | "console", Value::String(name)) => text.extend(["  ", name]),
             (_, Value::String(name)) => text.extend(["  ", key, ": ", name]),
+            ("response_ns", Value::Number(nanos)) => {
+                text += &format!(
+                    "  longest response: {}",
+                    Duration::saturating(nanos.as_u64().unwrap_or(0))
+                )
+            }
+            (_, Value::Number(number)) => text += &format!("  {key}: {number}"),
             (_, Value::Object(data)) => {
                 text.extend(data.iter().map(|(name, value)| format!("  {name}={value}")))
             }
@@ -40,12 +48,23 @@ fn text(time: u64, line: &str) -> String {
     text
 }
 
-fn write(
-    output: &mut impl Write,
-    (time, line): (u64, String),
+fn write_all(
+    mut output: impl Write,
+    mut lines: impl Iterator<Item = (u64, String)>,
     format: TraceFormat,
 ) -> io::Result<()> {
-    writeln!(output, "{}", if format == TraceFormat::Text { text(time, &line) } else { line })
+    match format {
+        TraceFormat::Text => {
+            lines.try_for_each(|(time, line)| writeln!(output, "{}", text(time, &line)))?
+        }
+        TraceFormat::Json => lines.try_for_each(|(_, line)| writeln!(output, "{line}"))?,
+        TraceFormat::Vcd => {
+            let mut dump = Dump::default();
+            lines.for_each(|(time, line)| dump.add(time, &line));
+            output.write_all(dump.text().as_bytes())?;
+        }
+    }
+    output.flush()
 }
 
 /// For virtual time. At one time, the devices take turns in their order.
@@ -53,18 +72,15 @@ pub(crate) fn print_in_time_order(
     streams: Vec<ChildStdout>,
     format: TraceFormat,
 ) -> io::Result<()> {
-    let mut output = BufWriter::new(io::stdout().lock());
     let mut streams: Vec<_> = streams.into_iter().map(|stream| lines(stream).peekable()).collect();
-    loop {
+    let merged = std::iter::from_fn(|| {
         let times = streams
             .iter_mut()
             .enumerate()
             .filter_map(|(index, stream)| Some((stream.peek()?.0, index)));
-        match times.min().and_then(|(_, index)| streams[index].next()) {
-            Some(line) => write(&mut output, line, format)?,
-            None => return output.flush(),
-        }
-    }
+        times.min().and_then(|(_, index)| streams[index].next())
+    });
+    write_all(BufWriter::new(io::stdout().lock()), merged, format)
 }
 
 /// For real time.
@@ -75,5 +91,5 @@ pub(crate) fn print_as_they_come(streams: Vec<ChildStdout>, format: TraceFormat)
         std::thread::spawn(move || lines(stream).try_for_each(|line| sender.send(line)));
     }
     drop(sender);
-    receiver.into_iter().try_for_each(|line| write(&mut io::stdout(), line, format))
+    write_all(io::stdout(), receiver.into_iter(), format)
 }

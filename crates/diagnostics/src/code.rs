@@ -28,6 +28,8 @@ macro_rules! codes {
         }
 
         impl Code {
+            pub const ALL: &[Self] = &[$(Self::$name,)+];
+
             pub fn severity(self) -> Severity {
                 match self {
                     $(Self::$name => Severity::$severity,)+
@@ -80,10 +82,35 @@ codes! {
     507 Warning VaryingTiming,
 
     601 Error NotInCore,
+
+    701 Error MissedDeadline,
+    702 Warning Unproven,
+    703 Warning LostEvent,
+    704 Note NotAnalysed,
+
+    801 Error EndlessChart,
+    802 Warning LoopingChart,
+    803 Warning UnreachableState,
+    804 Warning ShadowedTransition,
+    805 Warning UnreachedBlock,
+    806 Warning NotCarried,
+    807 Warning OrderMatters,
 }
 
 impl fmt::Display for Code {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "F{:04}", *self as u16)
+    }
+}
+
+impl Code {
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|code| code.to_string().eq_ignore_ascii_case(name))
+    }
+
+    /// After any other error there is no program to go on with.
+    pub fn can_be_allowed(self) -> bool {
+        self.severity() != Severity::Error
+            || matches!(self, Self::MissedDeadline | Self::EndlessChart)
     }
 }

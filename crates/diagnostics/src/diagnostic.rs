@@ -16,6 +16,8 @@ pub struct Label {
 #[must_use]
 pub struct Diagnostic {
     pub code: Code,
+    /// That of its code, unless the user denies the code.
+    pub severity: Severity,
     pub message: String,
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
@@ -30,7 +32,14 @@ impl Diagnostic {
         help: impl Into<String>,
     ) -> Self {
         let labels = vec![Label { span, text: String::new() }];
-        Self { code, message: message.into(), labels, notes: Vec::new(), help: help.into() }
+        Self {
+            code,
+            severity: code.severity(),
+            message: message.into(),
+            labels,
+            notes: Vec::new(),
+            help: help.into(),
+        }
     }
 
     /// Adds words to a place. The primary place takes them if `span` is that place.
@@ -69,6 +78,8 @@ pub fn all<T>(results: impl IntoIterator<Item = Checked<T>>) -> Checked<Vec<T>> 
 pub struct Diagnostics {
     list: RefCell<Vec<Diagnostic>>,
     seen: RefCell<HashSet<(Code, Span, String)>>,
+    allowed: RefCell<Vec<Code>>,
+    denied: RefCell<Vec<Code>>,
 }
 
 impl Diagnostics {
@@ -78,6 +89,12 @@ impl Diagnostics {
             self.list.borrow_mut().push(diagnostic);
         }
         Reported(())
+    }
+
+    /// Sets the codes that [`Diagnostics::take`] leaves out, and those that it makes errors.
+    pub fn set_levels(&self, allowed: &[Code], denied: &[Code]) {
+        self.allowed.replace(allowed.to_vec());
+        self.denied.replace(denied.to_vec());
     }
 
     /// Reports a message that has one place.
@@ -92,7 +109,7 @@ impl Diagnostics {
     }
 
     pub fn count(&self, severity: Severity) -> usize {
-        self.list.borrow().iter().filter(|each| each.code.severity() == severity).count()
+        self.list.borrow().iter().filter(|each| each.severity == severity).count()
     }
 
     /// Fails if any error has been reported.
@@ -103,6 +120,10 @@ impl Diagnostics {
     /// Takes the messages out, in the order of their places.
     pub fn take(&self) -> Vec<Diagnostic> {
         let mut list = self.list.take();
+        list.retain(|each| !self.allowed.borrow().contains(&each.code));
+        for each in list.iter_mut().filter(|each| self.denied.borrow().contains(&each.code)) {
+            each.severity = Severity::Error;
+        }
         list.sort_by_key(Diagnostic::span);
         list
     }

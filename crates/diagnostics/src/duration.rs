@@ -25,6 +25,11 @@ impl Duration {
         i64::try_from(nanos).ok().and_then(|nanos| u64::try_from(nanos).ok()).map(Self)
     }
 
+    /// At most the longest time that there is.
+    pub fn saturating(nanos: u64) -> Self {
+        Self(nanos.min(i64::MAX as u64))
+    }
+
     pub const fn from_secs(seconds: u32) -> Self {
         Self(seconds as u64 * 1_000_000_000)
     }

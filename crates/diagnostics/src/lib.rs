@@ -4,6 +4,7 @@
 //! adds a [`Diagnostic`] to [`Diagnostics`] and goes on, so that one run reports all independent
 //! faults. [`Duration`] and [`id_type!`] are here because every stage needs them too.
 
+mod ci;
 mod code;
 mod diagnostic;
 mod duration;
@@ -11,6 +12,7 @@ mod ids;
 mod render;
 mod source;
 
+pub use ci::{render_github, render_sarif};
 pub use code::{Code, Severity};
 pub use diagnostic::{Checked, Diagnostic, Diagnostics, Label, Reported, all, suggest};
 pub use duration::Duration;

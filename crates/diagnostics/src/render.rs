@@ -51,7 +51,7 @@ fn quotations<'a>(labels: &'a [Label], sources: &Sources) -> Vec<Quotation<'a>> 
 
 /// One message in the style of rustc.
 pub fn render_human(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
-    let level = match diagnostic.code.severity() {
+    let level = match diagnostic.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
@@ -99,7 +99,7 @@ pub fn render_json(diagnostics: &[Diagnostic], sources: &Sources) -> String {
         let place = sources.place(diagnostic.span());
         json!({
             "code": diagnostic.code.to_string(),
-            "severity": diagnostic.code.severity().to_string(),
+            "severity": diagnostic.severity.to_string(),
             "message": diagnostic.message,
             "file": place.file,
             "line": place.line,

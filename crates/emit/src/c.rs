@@ -25,9 +25,18 @@ pub enum Port {
     Simulator,
 }
 
+/// What the simulator does about execution times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Times {
+    Ignored,
+    Spent,
+    Measured,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct COptions {
     pub port: Port,
+    pub times: Times,
     pub is_traced: bool,
     /// Whether the program stops when the process that started it is gone.
     pub ends_with_parent: bool,
@@ -37,6 +46,8 @@ pub struct COptions {
 struct Function<'a> {
     symbol: &'a str,
     lines: Vec<Line<'a>>,
+    /// Its number, if its time is measured.
+    probe: Option<String>,
 }
 
 struct Kernel<'a> {
@@ -44,6 +55,7 @@ struct Kernel<'a> {
     schedule: &'a Schedule,
     /// The least that the system ceiling can be at this statement.
     level: Priority,
+    times: Times,
 }
 
 impl<'a> Dialect<'a> for Kernel<'a> {
@@ -105,7 +117,13 @@ impl<'a> Dialect<'a> for Kernel<'a> {
                     .flat_map(|(outputs, block)| [outputs.to_string(), block.to_string()]);
                 lines.add("trace", string_literal(event.bytes()), with.collect());
             }
-            Statement::Code(_) | Statement::Choice { .. } | Statement::Loop { .. } => {}
+            Statement::Spend(Some(time)) if self.times == Times::Spent => {
+                lines.code(format!("rtfm_spend({});", time.nanos()))
+            }
+            Statement::Code(_)
+            | Statement::Spend(_)
+            | Statement::Choice { .. }
+            | Statement::Loop { .. } => {}
         }
     }
 }
@@ -144,12 +162,14 @@ impl Printer {
             "alarms": alarms(program, analysis).max(1),
             "stack_bytes": stack_bytes.next_multiple_of(1 << 16),
             "is_traced": options.is_traced,
+        "spends": options.times == Times::Spent,
+        "measures": options.times == Times::Measured,
             "ends_with_parent": options.ends_with_parent,
             "services": program.services,
         });
         let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
         let mut texts = vec![
-            ("app.c".to_owned(), self.app(program, analysis)?),
+            ("app.c".to_owned(), self.app(program, analysis, options.times)?),
             ("types.h".to_owned(), self.render("c/types.h.tera", &types)?),
             ("config.h".to_owned(), self.render("c/config.h.tera", &config)?),
         ];
@@ -183,7 +203,7 @@ impl Printer {
         Ok(files)
     }
 
-    fn app(&self, program: &Program, analysis: &Analysis) -> Result<String, Error> {
+    fn app(&self, program: &Program, analysis: &Analysis, times: Times) -> Result<String, Error> {
         let schedule = &analysis.schedule;
         let symbol = |function| program.functions[function].symbol.as_str();
         let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
@@ -221,9 +241,14 @@ impl Printer {
         let functions = post_order(&calls, program.functions.ids()).into_iter().map(|id| {
             let lines = Lines::of(
                 &program.functions[id].body,
-                &mut Kernel { program, schedule, level: schedule.floors[id] },
+                &mut Kernel { program, schedule, level: schedule.floors[id], times },
             );
-            Function { symbol: symbol(id), lines }
+            let is_measured = times == Times::Measured && program.functions[id].entry.is_some();
+            Function {
+                symbol: symbol(id),
+                lines,
+                probe: is_measured.then(|| fun4_diagnostics::Id::index(id).to_string()),
+            }
         });
         self.render_each("c/functions.tera", functions, &mut text)?;
         let sources = |kind| {

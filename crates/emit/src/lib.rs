@@ -5,14 +5,17 @@
 
 mod c;
 mod core;
+mod graph;
 mod lines;
+mod report;
 mod summary;
 
 use serde::Serialize;
 use tera::{Context, Tera};
 
-pub use c::{COptions, Port};
+pub use c::{COptions, Port, Times};
 pub use core::check_core;
+pub use graph::dot;
 pub use summary::analysis_json;
 
 /// The words in the first line of each generated file, by which a later run knows it as its own.
@@ -41,6 +44,7 @@ pub struct Printer {
 impl Printer {
     pub fn new(files: &'static [(&'static str, &'static str)]) -> Result<Self, Error> {
         let mut tera = Tera::new();
+        tera.autoescape_on([".html.tera", ".svg.tera"]);
         tera.add_raw_templates(files.iter().copied().filter(|(name, _)| name.ends_with(".tera")))?;
         Ok(Self { tera, files })
     }

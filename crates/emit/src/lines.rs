@@ -71,7 +71,7 @@ impl<'a> Lines<'a> {
                     }
                     self.code("}");
                 }
-                Statement::Loop { head, body, tail } => {
+                Statement::Loop { head, body, tail, .. } => {
                     self.code(format!("{head} {{"));
                     self.indented(body, dialect);
                     self.code(tail.as_ref().map_or("}".to_owned(), |tail| format!("}} {tail}")));

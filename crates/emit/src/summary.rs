@@ -14,7 +14,6 @@ struct Document<'a> {
     devices: Vec<Device<'a>>,
 }
 
-/// The times stay unknown until response times are analysed.
 #[derive(Serialize)]
 struct Device<'a> {
     name: &'a str,
@@ -22,6 +21,15 @@ struct Device<'a> {
     schedulable: Option<bool>,
     tasks: Vec<TaskRow<'a>>,
     resources: Vec<ResourceRow<'a>>,
+    chains: Vec<ChainRow<'a>>,
+    missing_wcet: Vec<&'a str>,
+}
+
+#[derive(Serialize)]
+struct ChainRow<'a> {
+    source: &'a str,
+    end: &'a str,
+    end_to_end_ns: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -35,6 +43,9 @@ struct TaskRow<'a> {
     blocking_ns: Option<u64>,
     response_ns: Option<u64>,
     queue: u32,
+    slack_ns: Option<i64>,
+    queue_bound: Option<u64>,
+    no_bound: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -59,24 +70,68 @@ fn resource<'a>(program: &'a Program, analysis: &Analysis, id: ResourceId) -> Re
     }
 }
 
+fn chains<'a>(program: &'a Program, analysis: &'a Analysis) -> impl Iterator<Item = ChainRow<'a>> {
+    analysis.timing.chains.iter().filter_map(|chain| {
+        Some(ChainRow {
+            source: &program.sources[chain.source].name,
+            end: program.tasks[chain.end].entry.as_deref()?,
+            end_to_end_ns: chain.time.ok(),
+        })
+    })
+}
+
+/// A time for people, or a dash.
+pub(crate) fn shown(nanos: Option<u64>) -> String {
+    nanos.map_or("-".to_owned(), |nanos| Duration::saturating(nanos).to_string())
+}
+
+pub(crate) fn shown_slack(slack: Option<i64>) -> String {
+    format!(
+        "{}{}",
+        if slack.is_some_and(i64::is_negative) { "-" } else { "" },
+        shown(slack.map(i64::unsigned_abs))
+    )
+}
+
+/// In a few words.
+pub(crate) fn verdict(program: &Program, analysis: &Analysis) -> String {
+    let words = match analysis.timing.is_schedulable(program) {
+        Some(true) if program.tasks.values().all(|task| task.deadline.is_none()) => {
+            "no task has a deadline"
+        }
+        Some(true) => "all deadlines are met",
+        Some(false) => "a deadline can be missed",
+        None => "the deadlines are not proven",
+    };
+    let share =
+        analysis.timing.utilization.map(|share| format!("; utilisation {:.2}%", share * 100.0));
+    format!("{words}{}", share.unwrap_or_default())
+}
+
 pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<String> {
     let devices = devices.iter().map(|(program, analysis)| {
+        let timing = &analysis.timing;
         let tasks = tasks(program).map(|(id, task, entry)| TaskRow {
             trigger: &task.trigger,
             entry,
             priority: analysis.schedule.priorities[id],
             deadline_ns: task.deadline.map(Duration::nanos),
             min_interarrival_ns: analysis.queues[id].min_interarrival.map(Duration::nanos),
-            wcet_ns: task.execution_time.map(Duration::nanos),
-            blocking_ns: None,
-            response_ns: None,
+            wcet_ns: timing.tasks[id].execution.ok(),
+            blocking_ns: timing.tasks[id].blocking.ok(),
+            response_ns: timing.tasks[id].response.ok(),
+            slack_ns: timing.slack(program, id),
+            queue_bound: timing.tasks[id].backlog.ok(),
+            no_bound: timing.tasks[id].response.err().map(|gap| gap.describe(program).0),
             queue: analysis.queues[id].capacity,
         });
         let resources = program.resources.ids().map(|id| resource(program, analysis, id));
         Device {
             name: &program.name,
-            utilization: None,
-            schedulable: None,
+            utilization: timing.utilization.map(|share| (share * 1e4).round() / 1e4),
+            schedulable: timing.is_schedulable(program),
+            chains: chains(program, analysis).collect(),
+            missing_wcet: analysis.missing_times(program),
             tasks: tasks.collect(),
             resources: resources.collect(),
         }
@@ -107,6 +162,40 @@ fn count(number: usize, noun: &str) -> String {
 }
 
 impl Printer {
+    /// The bounds of the tasks and of the chains, and why any are absent.
+    pub fn response_times(&self, program: &Program, analysis: &Analysis) -> Result<String, Error> {
+        let timing = &analysis.timing;
+        let mut tasks: Vec<_> = tasks(program).filter(|_| timing.has_times).collect();
+        tasks.sort_by_key(|(id, ..)| std::cmp::Reverse(analysis.schedule.priorities[*id]));
+        let row = |&(id, task, _): &(TaskId, &Task, &str)| {
+            let own = &timing.tasks[id];
+            [
+                shown(own.execution.ok()),
+                shown(own.blocking.ok()),
+                shown(own.response.ok()),
+                shown_slack(timing.slack(program, id)),
+                task.name(),
+            ]
+        };
+        let gaps = tasks.iter().filter_map(|(id, task, _)| {
+            Some([task.name(), timing.tasks[*id].response.err()?.describe(program).0])
+        });
+        let chains = chains(program, analysis).filter(|_| timing.has_times).map(|chain| {
+            [shown(chain.end_to_end_ns), chain.source.to_owned(), chain.end.to_owned()]
+        });
+        let missing = analysis.missing_times(program).into_iter().map(|name| [name.to_owned()]);
+        let values = json!({
+        "heading": verdict(program, analysis),
+        "tables": [
+        table(["execution", "blocking", "response", "slack", "task"], tasks.iter().map(row).collect()),
+        table(["end to end", "from", "to the task of"], chains.collect()),
+        table(["without a bound", "reason"], gaps.collect()),
+        table(["without an execution time"], missing.collect()),
+        ],
+        });
+        self.render("summary.txt.tera", &values)
+    }
+
     /// The tasks, the most urgent first, and the protected resources.
     pub fn summary(&self, program: &Program, analysis: &Analysis) -> Result<String, Error> {
         let time = |time: Option<Duration>| time.map_or("-".to_owned(), |time| time.to_string());
@@ -131,9 +220,7 @@ impl Printer {
             .map(|row| [row.ceiling.to_string(), row.kind.to_owned(), row.name.to_owned()]);
         let (tasks, protected): (Vec<_>, Vec<_>) = (tasks.collect(), protected.collect());
         let values = json!({
-            "name": program.name,
-            "task_count": count(tasks.len(), "task"),
-            "resource_count": count(protected.len(), "protected resource"),
+            "heading": format!("device {}: {}, {}", program.name, count(tasks.len(), "task"), count(protected.len(), "protected resource")),
             "tables": [table(["priority", "deadline", "min", "queue", "task"], tasks), table(["ceiling", "kind", "protected resource"], protected)],
         });
         self.render("summary.txt.tera", &values)

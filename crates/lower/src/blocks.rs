@@ -145,11 +145,12 @@ impl<'a> Lowering<'a> {
     pub(crate) fn entry_body(&mut self, entry: Entry, urgency: Urgency) -> Vec<Statement> {
         let block = &self.network.blocks[entry.block];
         let sampling = self.sample(entry);
+        let (time, by_algorithms) = self.execution_time(entry);
         let reaction = match &block.ty.behaviour {
             Behaviour::Chart(_) => {
                 let variant = self.variant(entry.block);
                 let reaction = chart::reaction(&mut self.c, variant, entry.index);
-                chart::bind_outputs(&reaction, &mut |output| {
+                chart::bind_outputs(&reaction, by_algorithms, &mut |output| {
                     Some(self.function(
                         Node::Exit(Exit { block: entry.block, index: output.index() }),
                         urgency,
@@ -158,10 +159,10 @@ impl<'a> Lowering<'a> {
             }
             Behaviour::Service(_) => self.service_reaction(entry, urgency),
             Behaviour::Timer(_) => vec![self.timer_reaction(entry, urgency)],
-            _ => return self.relay(entry, sampling, urgency),
+            _ => return time.into_iter().chain(self.relay(entry, sampling, urgency)).collect(),
         };
         let mut body = claim(sampling.0, sampling.1);
-        body.extend(reaction);
+        body.extend(time.into_iter().chain(reaction));
         self.with_self(entry.block, body)
     }
 

@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::Id;
-use fun4_network::{Behaviour, Ecc, Transition, Variant};
+use fun4_network::{Algorithm, Behaviour, Ecc, Transition, Variant};
 use fun4_rtfm::{FunctionId, Statement};
 
 use crate::c::Unit;
@@ -18,6 +18,7 @@ struct Writer<'a, 'b> {
     c: &'a mut Unit<'b>,
     variant: &'a Rc<Variant>,
     ecc: &'a Ecc,
+    algorithms: &'a [Algorithm],
     /// How many more states the tree may write. `None` for the loop.
     budget: Option<usize>,
 }
@@ -30,7 +31,7 @@ pub(crate) fn reaction(c: &mut Unit<'_>, variant: &Rc<Variant>, event: usize) ->
     };
     let entered = chart.ecc.entered(&chart.ecc.resting, event);
     let budget = Some((2 * entered.len() + 4).min(LARGEST_TREE));
-    let mut writer = Writer { c, variant, ecc: &chart.ecc, budget };
+    let mut writer = Writer { c, variant, ecc: &chart.ecc, algorithms: &chart.algorithms, budget };
     let statements: Rc<[Statement]> = writer
         .first_steps(event)
         .or_else(|| writer.state_loop(event, &entered))
@@ -43,6 +44,7 @@ pub(crate) fn reaction(c: &mut Unit<'_>, variant: &Rc<Variant>, event: usize) ->
 /// A reaction with each output event replaced by a call of what `bind` gives, or left out.
 pub(crate) fn bind_outputs(
     statements: &[Statement],
+    keeps_times: bool,
     bind: &mut impl FnMut(FunctionId) -> Option<FunctionId>,
 ) -> Vec<Statement> {
     let bound = statements.iter().filter_map(|statement| {
@@ -51,14 +53,18 @@ pub(crate) fn bind_outputs(
             Statement::Choice { arms, otherwise } => Statement::Choice {
                 arms: arms
                     .iter()
-                    .map(|(condition, body)| (condition.clone(), bind_outputs(body, bind)))
+                    .map(|(condition, body)| {
+                        (condition.clone(), bind_outputs(body, keeps_times, bind))
+                    })
                     .collect(),
-                otherwise: bind_outputs(otherwise, bind),
+                otherwise: bind_outputs(otherwise, keeps_times, bind),
             },
-            Statement::Loop { head, body, tail } => Statement::Loop {
+            Statement::Spend(_) if !keeps_times => return None,
+            Statement::Loop { head, body, tail, follows } => Statement::Loop {
                 head: head.clone(),
-                body: bind_outputs(body, bind),
+                body: bind_outputs(body, keeps_times, bind),
                 tail: tail.clone(),
+                follows: follows.clone(),
             },
             other => other.clone(),
         })
@@ -118,6 +124,9 @@ impl Writer<'_, '_> {
     fn run(&mut self, state: usize, stored: Option<usize>) -> Option<Vec<Statement>> {
         let mut body = Vec::new();
         for action in &self.ecc.states[state].actions {
+            let time =
+                action.algorithm.and_then(|algorithm| self.algorithms[algorithm].execution_time);
+            body.extend(time.map(|time| Statement::Spend(Some(time))));
             body.extend(
                 action.algorithm.map(|algorithm| self.c.algorithm(self.variant, algorithm)),
             );
@@ -143,7 +152,21 @@ impl Writer<'_, '_> {
                 .map(Statement::code)
                 .into();
         body.extend(choice(arms, Vec::new()));
-        statements.push(Statement::Loop { head: "while (next >= 0)".into(), body, tail: None });
+        let arms_after = |&state: &usize| {
+            self.ecc
+                .next_steps(state)
+                .iter()
+                .flat_map(|step| entered.binary_search(&step.target))
+                .collect()
+        };
+        let is_finite = self.ecc.looping(entered, |state| self.ecc.next_steps(state)).is_none();
+        let follows = is_finite.then(|| entered.iter().map(arms_after).collect());
+        statements.push(Statement::Loop {
+            head: "while (next >= 0)".into(),
+            body,
+            tail: None,
+            follows,
+        });
         Some(statements)
     }
 }

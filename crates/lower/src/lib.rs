@@ -11,16 +11,17 @@ mod chart;
 mod services;
 mod sources;
 mod tasks;
+mod times;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use fun4_diagnostics::{Diagnostics, Sources, Table};
+use fun4_diagnostics::{Diagnostics, Duration, Sources, Table};
 use fun4_network::{
     BlockId, ConnectionId, DeviceId, Entry, Exit, Network, Reading, Variant, WireId,
 };
 use fun4_rtfm::{
-    FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
+    FunctionId, Overheads, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -53,6 +54,9 @@ struct Lowering<'a> {
     diagnostics: &'a Diagnostics,
     unimplemented: Unimplemented,
     program: Program,
+    default_time: Option<Duration>,
+    /// The block that stands for each in what users see.
+    shown_as: Table<BlockId, Option<ResourceId>>,
     c: c::Unit<'a>,
     pending: VecDeque<(FunctionId, Pending)>,
     /// The nodes that lead to a release which inherits, and so get a function for each urgency.
@@ -77,12 +81,29 @@ pub fn lower(
     sources: &Sources,
     diagnostics: &Diagnostics,
 ) -> Program {
-    let mut program = Program { name: network.devices[device].name.clone(), ..Program::default() };
-    let mut add_resource = |block: BlockId, name: &dyn Fn() -> Rc<str>, kind| {
-        (network.blocks[block].device == Some(device))
-            .then(|| program.resources.push(Resource { name: name(), kind }))
+    let [release, dispatch, lock] = network.settings.overheads;
+    let own = network
+        .connections
+        .values()
+        .filter(|each| network.blocks[each.from.block].device == Some(device));
+    let mut program = Program {
+        name: network.devices[device].name.clone(),
+        overheads: Overheads { release, dispatch, lock },
+        stated_deadline: own
+            .filter(|each| each.deadline.is_some())
+            .find_map(|each| each.annotation),
+        ..Program::default()
     };
-    let block_resources = network
+    let mut add_resource = |block: BlockId, name: &dyn Fn() -> Rc<str>, kind| {
+        (network.blocks[block].device == Some(device)).then(|| {
+            program.resources.push(Resource {
+                name: name(),
+                kind,
+                comment: network.blocks[block].comment.clone(),
+            })
+        })
+    };
+    let block_resources: Table<BlockId, Option<ResourceId>> = network
         .blocks
         .iter()
         .map(|(id, block)| add_resource(id, &|| block.path.clone(), ResourceKind::Block))
@@ -94,7 +115,16 @@ pub fn lower(
             add_resource(wire.block, &|| network.wire_name(id).into(), ResourceKind::Wire)
         })
         .collect();
+    // Each block comes before those inside it.
+    let mut outer = None;
+    let shown_as = network.blocks.iter().map(|(id, block)| {
+        outer = if block.is_traced { block_resources[id] } else { outer };
+        outer
+    });
+    let default_time = network.settings.execution_times.iter().find(|(key, _)| key.is("default"));
     let mut lowering = Lowering {
+        default_time: default_time.map(|&(_, time)| time),
+        shown_as: shown_as.collect(),
         network,
         diagnostics,
         unimplemented,
@@ -120,8 +150,21 @@ pub fn lower(
 impl Lowering<'_> {
     fn declare(&mut self, prefix: &str, name: &str, pending: Option<Pending>) -> FunctionId {
         let symbol = self.c.names.global(prefix, name);
-        let function =
-            self.program.functions.push(fun4_rtfm::Function { symbol, body: Vec::new() });
+        let (block, entry) = match pending {
+            Some(Pending::Node(Node::Entry(entry), _)) => {
+                (self.shown_as[entry.block], self.takes_time(entry).then(|| name.into()))
+            }
+            Some(Pending::Node(Node::Exit(exit), _) | Pending::Source(exit, _)) => {
+                (self.shown_as[exit.block], None)
+            }
+            _ => (None, None),
+        };
+        let function = self.program.functions.push(fun4_rtfm::Function {
+            symbol,
+            body: Vec::new(),
+            block,
+            entry,
+        });
         self.pending.extend(pending.map(|pending| (function, pending)));
         function
     }

@@ -193,7 +193,8 @@ impl Lowering<'_> {
         body.extend(
             lead.into_iter().flat_map(|id| self.enter(network.connections[id].to, urgency)),
         );
-        self.program.functions[self.program.tasks[task].function].body = body;
+        let function = &mut self.program.functions[self.program.tasks[task].function];
+        (function.body, function.block) = (body, self.shown_as[exit.block]);
         Statement::Release(task, Baseline::After(Duration::ZERO))
     }
 }

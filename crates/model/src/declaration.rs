@@ -1,6 +1,7 @@
 //! What the files declare.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use fun4_diagnostics::{Excerpt, Span};
 
@@ -141,6 +142,7 @@ pub struct Instance {
     pub name: Excerpt,
     pub kind: InstanceKind,
     pub parameters: Vec<Parameter>,
+    pub comment: Option<Rc<str>>,
     /// The data type that the instance is set to work on.
     pub data_type: Option<Excerpt>,
     /// A timing annotation that stands where it has no meaning.

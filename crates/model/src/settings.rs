@@ -1,7 +1,7 @@
 //! `fun4.toml`.
 
 use fun4_diagnostics::{
-    Checked, Code, Diagnostics, Duration, Excerpt, FileId, Reported, Span, suggest,
+    Checked, Code, Diagnostics, Duration, Excerpt, FileId, Reported, Span, all, suggest,
 };
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -43,7 +43,13 @@ pub struct Settings {
     pub timing: Vec<(TimingKey, Timing)>,
     /// By `instance.event`, by `type.event`, or as `default`.
     pub execution_times: Vec<(Excerpt, Duration)>,
+    /// The times of the kernel, in the order of `release`, `dispatch` and `lock`.
+    pub overheads: [Duration; 3],
+    pub allowed: Vec<Code>,
+    pub denied: Vec<Code>,
 }
+
+const OVERHEADS: [&str; 3] = ["release", "dispatch", "lock"];
 
 impl Default for Settings {
     fn default() -> Self {
@@ -54,12 +60,24 @@ impl Default for Settings {
             string_capacity: 254,
             timing: Vec::new(),
             execution_times: Vec::new(),
+            overheads: [Duration::ZERO; 3],
+            allowed: Vec::new(),
+            denied: Vec::new(),
         }
     }
 }
 
-const KEYS: [&str; 6] =
-    ["lib", "default-event", "break-cycles", "string-capacity", "timing", "wcet"];
+const KEYS: [&str; 9] = [
+    "lib",
+    "default-event",
+    "break-cycles",
+    "string-capacity",
+    "allow",
+    "deny",
+    "timing",
+    "wcet",
+    "kernel",
+];
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
@@ -133,6 +151,25 @@ impl Parser<'_> {
         Ok(entries)
     }
 
+    fn codes(&self, value: &Value<'_>, is_allowing: bool) -> Checked<Vec<Code>> {
+        let wanted = "a list of codes, as in [\"F0805\"]; `fun4 explain` lists them";
+        let list = value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
+        all(list.iter().map(|each| {
+            let name = self.string(each, wanted)?;
+            let code = Code::named(&name.text).ok_or_else(|| self.refuse(each, wanted))?;
+            if is_allowing && !code.can_be_allowed() {
+                let message = format!("{code} cannot be allowed: no program can be made after it");
+                return Err(self.diagnostics.add(
+                    Code::Settings,
+                    name.span,
+                    message,
+                    "remove it from the list",
+                ));
+            }
+            Ok(code)
+        }))
+    }
+
     fn set(&self, settings: &mut Settings, key: &Excerpt, value: &Value<'_>) -> Checked<()> {
         match &*key.text {
             "lib" => {
@@ -171,6 +208,23 @@ impl Parser<'_> {
                     settings
                         .timing
                         .extend(Timing::parse(&text, self.diagnostics).map(|timing| (key, timing)));
+                }
+            }
+            "allow" => settings.allowed = self.codes(value, true)?,
+            "deny" => settings.denied = self.codes(value, false)?,
+            "kernel" => {
+                for (key, text) in self.entries(value)? {
+                    let index =
+                        OVERHEADS.iter().position(|name| key.is(name)).ok_or_else(|| {
+                            let help = format!("use one of: {}", OVERHEADS.join(", "));
+                            self.diagnostics.add(
+                                Code::Settings,
+                                key.span,
+                                format!("the kernel has no time `{key}`"),
+                                help,
+                            )
+                        })?;
+                    settings.overheads[index] = parse_duration(&text, self.diagnostics)?;
                 }
             }
             "wcet" => {

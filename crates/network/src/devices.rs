@@ -471,7 +471,7 @@ impl<'a> Builder<'a> {
 
 /// A child that takes its name but is not instantiated.
 fn absent(name: Excerpt) -> Child {
-    Child { name, ty: None, parameters: Rc::default(), mapped: None }
+    Child { name, comment: None, ty: None, parameters: Rc::default(), mapped: None }
 }
 
 fn no_device<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> WrongCall {

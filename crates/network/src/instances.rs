@@ -26,6 +26,7 @@ pub(crate) struct Instances {
 
 pub(crate) struct Instance {
     pub path: Rc<str>,
+    pub comment: Option<Rc<str>>,
     pub span: Span,
     pub ty: Rc<BlockType>,
     pub parameters: Rc<[Parameter]>,
@@ -84,6 +85,7 @@ impl Instances {
             span,
             ty,
             parameters,
+            comment: None,
             parent: None,
             device: None,
             is_traced: true,
@@ -114,6 +116,7 @@ impl Instances {
                 span,
                 ty,
                 parameters,
+                comment: child.comment.clone(),
                 parent: Some(parent),
                 device: None,
                 is_traced,

@@ -11,6 +11,7 @@ mod events;
 mod feeds;
 mod generics;
 mod instances;
+mod lints;
 mod network;
 mod paths;
 mod periods;
@@ -25,11 +26,12 @@ use std::path::Path;
 use fun4_diagnostics::Checked;
 use fun4_model::{Settings, System};
 
+pub use lints::lint;
 pub use network::*;
 pub use stimuli::{Request, RequestKind};
 pub use types::{
-    Action, AlgorithmCode, Behaviour, BlockType, Chart, DataPin, Ecc, EventPin, Interface, Role,
-    Service, State, TimerKind, Transition, Types, Variant,
+    Action, Algorithm, AlgorithmCode, Behaviour, BlockType, Chart, DataPin, Ecc, EventPin,
+    Interface, Role, Service, State, TimerKind, Transition, Types, Variant,
 };
 
 /// The part of a system that a command works on, and what the command line adds to it.
@@ -62,7 +64,7 @@ fn connect(
     types: &Types,
     settings: &Settings,
 ) -> Checked<Network> {
-    let mut network = Network::of(&instances);
+    let mut network = Network::of(&instances, settings);
     let feeds = feeds::trace(&instances, types);
     let variants = generics::resolve(&instances, &feeds, types);
     wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
@@ -75,6 +77,7 @@ fn connect(
 /// Checks one type file by itself. Its faults are added to the diagnostics.
 pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
     let Ok(Some(ty)) = types.check_file(path) else { return };
+    lints::chart(&ty, types.diagnostics());
     let settings = Settings { timing: Vec::new(), execution_times: Vec::new(), ..settings.clone() };
     let _ = connect(instances::Instances::of_type(&ty, types), &[], types, &settings);
 }

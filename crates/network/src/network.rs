@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Span, Table, id_type};
-use fun4_model::Delivery;
+use fun4_model::{Delivery, Settings};
 use fun4_st::tree::Expr;
 use fun4_st::{Type, Value};
 
@@ -20,6 +20,7 @@ pub struct Network {
     pub connections: Table<ConnectionId, Connection>,
     /// In the order of the command line.
     pub stimuli: Vec<Stimulus>,
+    pub settings: Settings,
 }
 
 pub struct Device {
@@ -29,6 +30,7 @@ pub struct Device {
 
 pub struct Block {
     pub path: Rc<str>,
+    pub comment: Option<Rc<str>>,
     pub span: Span,
     pub ty: Rc<BlockType>,
     /// `None` for a subapplication.
@@ -153,7 +155,7 @@ impl Connection {
 
 impl Network {
     /// The blocks and devices, with nothing connected yet.
-    pub(crate) fn of(instances: &Instances) -> Self {
+    pub(crate) fn of(instances: &Instances, settings: &Settings) -> Self {
         let mut devices =
             instances.devices.map(|name| Device { name: name.clone(), blocks: Vec::new() });
         let blocks = instances.all.iter().map(|(id, instance)| {
@@ -163,6 +165,7 @@ impl Network {
             }
             Block {
                 path: instance.path.clone(),
+                comment: instance.comment.clone(),
                 span: instance.span,
                 ty: instance.ty.clone(),
                 variant: None,
@@ -184,6 +187,7 @@ impl Network {
             wires: Table::default(),
             connections: Table::default(),
             stimuli: Vec::new(),
+            settings: settings.clone(),
         }
     }
 

@@ -29,6 +29,20 @@ pub struct Program {
     pub services: Vec<Service>,
     /// The bytes of all local variables together.
     pub local_bytes: u64,
+    pub overheads: Overheads,
+    /// The first place where the user asks for a deadline.
+    pub stated_deadline: Option<Span>,
+}
+
+/// The times that the kernel takes.
+#[derive(Clone, Copy, Default)]
+pub struct Overheads {
+    /// For each release of a job and each change of a timer. Nothing can preempt it.
+    pub release: Duration,
+    /// To start and to end one job.
+    pub dispatch: Duration,
+    /// For a lock with its unlock.
+    pub lock: Duration,
 }
 
 pub struct Task {
@@ -68,11 +82,16 @@ pub enum ResourceKind {
 pub struct Resource {
     pub name: Rc<str>,
     pub kind: ResourceKind,
+    pub comment: Option<Rc<str>>,
 }
 
 pub struct Function {
     pub symbol: String,
     pub body: Vec<Statement>,
+    /// The block that it is a part of. The insides of a built-in block count as that block.
+    pub block: Option<ResourceId>,
+    /// The input event that it handles, if that takes time.
+    pub entry: Option<Rc<str>>,
 }
 
 /// An event from outside all tasks. Its function claims nothing.
@@ -139,7 +158,12 @@ pub enum Statement {
         head: Rc<str>,
         body: Vec<Statement>,
         tail: Option<Rc<str>>,
+        /// Where each round takes one arm of the choice in `body`, and none takes an arm again: the
+        /// arms that can follow each.
+        follows: Option<Rc<[Vec<usize>]>>,
     },
+    /// The execution time of the block at this point, or that it is not known. It is no code.
+    Spend(Option<Duration>),
     Claim {
         resources: Vec<ResourceId>,
         body: Vec<Statement>,
@@ -165,6 +189,11 @@ pub enum Statement {
 impl Statement {
     pub fn code(text: impl Into<Rc<str>>) -> Self {
         Self::Code(text.into())
+    }
+
+    /// Whether the program does the same without it.
+    pub fn only_observes(&self) -> bool {
+        matches!(self, Self::Trace { .. } | Self::Spend(_))
     }
 
     /// Calls `visitor` on each statement, and on each inside it.

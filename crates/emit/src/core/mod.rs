@@ -119,7 +119,7 @@ impl<'a> Core<'a> {
 
     fn write_out(&mut self, function: FunctionId, lines: &mut Lines<'a>) {
         let function = &self.program.functions[function];
-        if function.body.iter().all(|statement| matches!(statement, Statement::Trace { .. })) {
+        if function.body.iter().all(|statement| statement.only_observes()) {
             return;
         }
         lines.add("comment", &function.symbol, Vec::new());
@@ -150,11 +150,7 @@ impl<'a> Core<'a> {
     /// A source that only releases one task at once is that task.
     fn fire(&mut self, source: SourceId, lines: &mut Lines<'a>) {
         let body = &self.program.functions[self.program.sources[source].function].body;
-        match body
-            .iter()
-            .filter(|statement| !matches!(statement, Statement::Trace { .. }))
-            .collect::<Vec<_>>()[..]
-        {
+        match body.iter().filter(|statement| !statement.only_observes()).collect::<Vec<_>>()[..] {
             [Statement::Release(task, Baseline::After(Duration::ZERO))] => {
                 self.write_out(self.program.tasks[*task].function, lines)
             }

@@ -156,7 +156,7 @@ impl Unit<'_> {
     pub(super) fn dispatcher(&mut self, variant: &Rc<Variant>, event: usize) -> Rc<str> {
         self.function(variant, ("event", event), |unit| {
             let mut body =
-                chart::bind_outputs(&chart::reaction(unit, variant, event), &mut |_| None);
+                chart::bind_outputs(&chart::reaction(unit, variant, event), false, &mut |_| None);
             if !mentions_self(&body) {
                 body.insert(0, Statement::code("(void)self;"));
             }

@@ -140,7 +140,7 @@ impl Writer<'_, '_> {
             };
             let body =
                 [vec![Statement::code("RTFM_ITERATION();")], self.statements(body, leave)].concat();
-            lowered.push(Statement::Loop { head: head.into(), body, tail });
+            lowered.push(Statement::Loop { head: head.into(), body, tail, follows: None });
         }
         lowered
     }

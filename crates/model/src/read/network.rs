@@ -87,6 +87,7 @@ impl Reader {
             .into_iter()
             .flat_map(|key| annotation::attributes(instance, key))
             .find(|value| !value.text.is_empty());
-        Ok(Instance { name, kind, parameters: all(parameters)?, data_type, stray_timing })
+        let comment = instance.filled("Comment").map(|comment| comment.text.into());
+        Ok(Instance { name, kind, comment, parameters: all(parameters)?, data_type, stray_timing })
     }
 }

@@ -4,6 +4,8 @@ use fun4_diagnostics::{Checked, Code, Excerpt, Span, all, suggest};
 use fun4_model::{self as model, PinKind};
 use fun4_st::syntax::{Expression, ExpressionKind};
 use fun4_st::{Value, parse};
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::FxBuildHasher;
 
 use super::{Interface, Side, Types};
 
@@ -83,6 +85,22 @@ impl Ecc {
             }
         }
         (0..seen.len()).filter(|&state| seen[state]).collect()
+    }
+
+    /// A state that can come back to itself without an event, if `states` hold one. `next` gives
+    /// the transitions that count.
+    pub fn looping<'a>(
+        &'a self,
+        states: &[usize],
+        next: impl Fn(usize) -> Vec<&'a Transition>,
+    ) -> Option<usize> {
+        let mut graph = DiGraphMap::<usize, (), FxBuildHasher>::default();
+        for &state in states {
+            graph.extend(next(state).iter().map(|transition| (state, transition.target)));
+        }
+        let is_loop =
+            |members: &Vec<usize>| members.len() > 1 || graph.contains_edge(members[0], members[0]);
+        petgraph::algo::kosaraju_scc(&graph).into_iter().filter(is_loop).flatten().min()
     }
 
     pub(super) fn causes(&self, event: usize) -> Vec<usize> {

@@ -23,6 +23,7 @@ pub struct Layout {
 
 pub(crate) struct Child {
     pub name: Excerpt,
+    pub comment: Option<Rc<str>>,
     /// `None` if it is faulty or not selected. Connections to it are then passed over.
     pub ty: Option<Rc<BlockType>>,
     pub parameters: Rc<[Parameter]>,
@@ -117,6 +118,7 @@ impl View {
                 .map(|ty| self.parameters(instance, ty));
             children.push(Child {
                 name: instance.name.clone(),
+                comment: instance.comment.clone(),
                 ty,
                 parameters: parameters.unwrap_or_default(),
                 mapped: None,

@@ -19,7 +19,7 @@ use fun4_model::{Body, Content, Definition, Library};
 use fun4_st::{Type, Value};
 use rustc_hash::FxHashMap;
 
-pub use block::{Behaviour, BlockType, Chart, TimerKind};
+pub use block::{Algorithm, Behaviour, BlockType, Chart, TimerKind};
 pub use ecc::{Action, Ecc, State, Transition};
 pub(crate) use globals::View;
 pub use interface::{DataPin, EventPin, Interface, Role};

@@ -1,0 +1,237 @@
+//! What one run of a function takes at worst: its time, its releases and its critical sections.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Duration, Table};
+use fun4_rtfm::{
+    Baseline, FunctionId, Priority, Program, ResourceId, Schedule, SourceId, Statement, TaskId,
+    TimerKind, post_order,
+};
+
+use crate::{Bound, Gap};
+
+/// A long chain with a release at every step lists each of them for every function before it.
+const MOST_LISTED_EFFECTS: usize = 5_000_000;
+/// The count of something in a loop.
+pub(crate) const COUNTLESS: u64 = u64::MAX;
+
+/// The time that is stated, and why there may be more.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    pub known: u64,
+    pub gap: Option<Gap>,
+}
+
+impl Cost {
+    pub fn bound(self) -> Bound {
+        self.gap.map_or(Ok(self.known), Err)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effect {
+    Async(TaskId, Duration),
+    Pend(TaskId),
+    /// The start of a timer that goes off once.
+    Delay(SourceId),
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Demand {
+    pub cost: Cost,
+    /// How often each can happen.
+    pub effects: Rc<BTreeMap<Effect, u64>>,
+}
+
+/// The time for which `holder` keeps tasks up to the ceiling from starting.
+pub(crate) struct Section {
+    pub resource: ResourceId,
+    pub holder: TaskId,
+    pub cost: Cost,
+}
+
+pub(crate) struct Demands<'a> {
+    program: &'a Program,
+    schedule: &'a Schedule,
+    pub functions: Table<FunctionId, Demand>,
+    pub sections: Vec<Section>,
+    /// The least urgent task that runs each function.
+    holders: Table<FunctionId, Option<TaskId>>,
+    listed: usize,
+}
+
+impl<'a> Demands<'a> {
+    pub fn of(program: &'a Program, schedule: &'a Schedule) -> Self {
+        let calls: Table<FunctionId, Vec<FunctionId>> =
+            program.functions.ids().map(|id| program.successors(id, false)).collect();
+        let order = post_order(&calls, program.functions.ids());
+        let mut holders = program.functions.map(|_| None);
+        program.tasks.iter().for_each(|(id, task)| holders[task.function] = Some(id));
+        for &caller in order.iter().rev() {
+            for &callee in &calls[caller] {
+                let both = [holders[callee], holders[caller]].into_iter().flatten();
+                holders[callee] = both.min_by_key(|&task| schedule.priorities[task]);
+            }
+        }
+        let functions = program.functions.map(|_| Demand::default());
+        let mut demands =
+            Self { program, schedule, functions, sections: Vec::new(), holders, listed: 0 };
+        for function in order {
+            demands.functions[function] =
+                demands.sequence(&program.functions[function].body, function);
+        }
+        demands
+    }
+
+    pub fn has_all_effects(&self) -> bool {
+        self.listed <= MOST_LISTED_EFFECTS
+    }
+
+    /// A time that is stated for the whole task fills in for its blocks.
+    pub fn of_task(&self, id: TaskId) -> Cost {
+        let task = &self.program.tasks[id];
+        let own = self.functions[task.function].cost;
+        let cost = task
+            .execution_time
+            .map_or(own, |stated| Cost { known: own.known.max(stated.nanos()), gap: None });
+        Cost { known: cost.known.saturating_add(self.program.overheads.dispatch.nanos()), ..cost }
+    }
+
+    /// The longest section that a task of this priority can find in its way.
+    pub fn blocking(&self, priority: Priority) -> Option<&Section> {
+        let blocks = |section: &&Section| {
+            self.schedule.priorities[section.holder] < priority
+                && self.schedule.ceiling(section.resource) >= priority
+        };
+        self.sections
+            .iter()
+            .filter(blocks)
+            .max_by_key(|section| (section.cost.gap.is_some(), section.cost.known))
+    }
+
+    fn join(&mut self, mut first: Demand, second: Demand, combine: fn(u64, u64) -> u64) -> Demand {
+        first.cost = Cost {
+            known: combine(first.cost.known, second.cost.known),
+            gap: first.cost.gap.or(second.cost.gap),
+        };
+        if first.effects.is_empty() {
+            first.effects = second.effects;
+        } else if !second.effects.is_empty() && self.has_all_effects() {
+            let copied = if Rc::strong_count(&first.effects) > 1 { first.effects.len() } else { 0 };
+            self.listed += copied + second.effects.len();
+            let effects = Rc::make_mut(&mut first.effects);
+            for (&effect, &count) in second.effects.iter() {
+                effects
+                    .entry(effect)
+                    .and_modify(|own| *own = combine(*own, count))
+                    .or_insert(count);
+            }
+        }
+        first
+    }
+
+    fn sequence(&mut self, statements: &[Statement], function: FunctionId) -> Demand {
+        statements.iter().fold(Demand::default(), |sum, statement| {
+            let next = self.statement(statement, function);
+            self.join(sum, next, u64::saturating_add)
+        })
+    }
+
+    fn statement(&mut self, statement: &Statement, function: FunctionId) -> Demand {
+        let overheads = self.program.overheads;
+        let demand = |time: Duration, effect: Option<Effect>| Demand {
+            cost: Cost { known: time.nanos(), gap: None },
+            effects: Rc::new(effect.map(|effect| (effect, 1)).into_iter().collect()),
+        };
+        match statement {
+            Statement::Spend(Some(time)) => demand(*time, None),
+            Statement::Spend(None) => Demand {
+                cost: Cost { known: 0, gap: Some(Gap::ExecutionTime(function)) },
+                ..Demand::default()
+            },
+            Statement::Call(callee) => self.functions[*callee].clone(),
+            // The time of a release is charged to the job that it makes.
+            Statement::Release(task, Baseline::After(offset)) => {
+                demand(Duration::ZERO, Some(Effect::Async(*task, *offset)))
+            }
+            Statement::Release(task, Baseline::Now) => {
+                demand(Duration::ZERO, Some(Effect::Pend(*task)))
+            }
+            Statement::StartTimer { timer, source, .. } => {
+                let is_delay = self.program.timers[*timer].kind != TimerKind::Periodic;
+                demand(overheads.release, is_delay.then_some(Effect::Delay(*source)))
+            }
+            Statement::StopTimer(_) => demand(overheads.release, None),
+            Statement::Choice { arms, otherwise } => {
+                let bodies = arms.iter().map(|(_, body)| body).chain([otherwise]);
+                bodies.fold(Demand::default(), |worst, body| {
+                    let arm = self.sequence(body, function);
+                    self.join(worst, arm, u64::max)
+                })
+            }
+            Statement::Claim { resources, body } => self.claim(resources, body, function),
+            Statement::Loop { body, follows: Some(follows), .. } => {
+                self.longest_walk(body, follows, function)
+            }
+            Statement::Loop { body, .. } => {
+                let Demand { cost, effects } = self.sequence(body, function);
+                let gap = cost.gap.or((cost.known > 0).then_some(Gap::ChartLoop(function)));
+                Demand {
+                    cost: Cost { gap, ..cost },
+                    effects: Rc::new(effects.keys().map(|&effect| (effect, COUNTLESS)).collect()),
+                }
+            }
+            Statement::Code(_) | Statement::TakeArgument(_) | Statement::Trace { .. } => {
+                Demand::default()
+            }
+        }
+    }
+
+    fn claim(
+        &mut self,
+        resources: &[ResourceId],
+        body: &[Statement],
+        function: FunctionId,
+    ) -> Demand {
+        let mut demand = self.sequence(body, function);
+        let protected = resources.iter().copied().filter(|&each| self.schedule.is_protected(each));
+        if let (Some(resource), Some(holder)) =
+            (protected.max_by_key(|&each| self.schedule.ceiling(each)), self.holders[function])
+        {
+            demand.cost.known =
+                demand.cost.known.saturating_add(self.program.overheads.lock.nanos());
+            self.sections.push(Section { resource, holder, cost: demand.cost });
+        }
+        demand
+    }
+
+    /// The worst way through the states of a chart that has no loop.
+    fn longest_walk(
+        &mut self,
+        body: &[Statement],
+        follows: &[Vec<usize>],
+        function: FunctionId,
+    ) -> Demand {
+        let Some(Statement::Choice { arms, .. }) = body.last() else { return Demand::default() };
+        let mut from: Vec<Option<Demand>> = vec![None; arms.len()];
+        let mut open: Vec<usize> = (0..arms.len()).collect();
+        while let Some(&arm) = open.last() {
+            if let Some(&next) = follows[arm].iter().find(|&&next| from[next].is_none()) {
+                open.push(next);
+                continue;
+            }
+            open.pop();
+            if from[arm].is_none() {
+                let rest = follows[arm].iter().filter_map(|&next| from[next].clone());
+                let rest =
+                    rest.fold(Demand::default(), |worst, next| self.join(worst, next, u64::max));
+                let own = self.sequence(&arms[arm].1, function);
+                from[arm] = Some(self.join(own, rest, u64::saturating_add));
+            }
+        }
+        from.into_iter()
+            .flatten()
+            .fold(Demand::default(), |worst, next| self.join(worst, next, u64::max))
+    }
+}

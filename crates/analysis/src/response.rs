@@ -1,0 +1,287 @@
+//! The response time of each stream under the Stack Resource Policy.
+//!
+//! For each priority, a busy window starts when no work of that priority or above is waiting. A job
+//! that such work releases directly lies in the same window as its sender. So it counts with the
+//! arrivals of its *anchor*, the first stream of that run, and no jitter piles up along the run.
+//! Anchors get their jitter from the response times of their senders, which makes a fixed point.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use fun4_diagnostics::Table;
+use fun4_rtfm::{Priority, Program, Schedule};
+
+use crate::demand::Demands;
+use crate::streams::{Rate, StreamId, Streams};
+use crate::{Bound, Gap, Load};
+
+/// The terms that all fixed points together may add up.
+const MOST_STEPS: u64 = 100_000_000;
+/// A response of this many periods counts as growing without end.
+const LONGEST_RESPONSE_IN_PERIODS: u64 = 10_000;
+
+/// How the releases of a stream differ from strictly periodic ones.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Jitter {
+    /// How far its baselines vary.
+    pub drift: u64,
+    /// How long after its baseline a job can become ready.
+    pub lateness: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Response {
+    /// From the baseline.
+    pub time: u64,
+    /// The length of the busy window up to the end of the worst job.
+    pub window: u64,
+}
+
+impl Load {
+    /// The most occurrences in a window. Those at its start count even if it has no length.
+    pub fn occurrences(&self, window: u64) -> u64 {
+        self.period.map_or(1, |period| window.max(1).saturating_add(self.jitter).div_ceil(period))
+    }
+
+    pub fn work(&self, window: u64) -> u64 {
+        self.occurrences(window).saturating_mul(self.time)
+    }
+}
+
+/// What runs at one priority or above.
+pub(crate) struct Level {
+    pub loads: Table<StreamId, Option<Load>>,
+    anchors: Table<StreamId, StreamId>,
+    /// All loads and the kernel's, with those of one period and jitter joined.
+    joined: Vec<Load>,
+    blocking: u64,
+}
+
+pub(crate) struct Solver<'a> {
+    program: &'a Program,
+    schedule: &'a Schedule,
+    demands: &'a Demands<'a>,
+    streams: &'a Streams,
+    pub jitters: Table<StreamId, Result<Jitter, Gap>>,
+    pub responses: Table<StreamId, Result<Response, Gap>>,
+    horizon: u64,
+    steps: Cell<u64>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn solved(
+        program: &'a Program,
+        schedule: &'a Schedule,
+        demands: &'a Demands<'a>,
+        streams: &'a Streams,
+    ) -> Self {
+        let longest = streams.values().filter_map(|stream| stream.rate.ok()?.period).max();
+        let all_once = streams.values().filter_map(|stream| {
+            Some(stream.rate.ok()?.count.saturating_mul(demands.of_task(stream.hop.task).known))
+        });
+        let scale = longest.map(|longest| all_once.fold(longest, u64::saturating_add));
+        let mut solver = Self {
+            program,
+            schedule,
+            demands,
+            streams,
+            jitters: streams.map(|_| Ok(Jitter::default())),
+            responses: streams.map(|_| Ok(Response::default())),
+            horizon: scale
+                .unwrap_or(u64::MAX)
+                .saturating_mul(LONGEST_RESPONSE_IN_PERIODS)
+                .min(i64::MAX as u64),
+            steps: Cell::new(0),
+        };
+        loop {
+            schedule.levels.iter().rev().for_each(|&priority| solver.solve_level(priority));
+            if !solver.update_jitters() {
+                return solver;
+            }
+        }
+    }
+
+    fn priority(&self, id: StreamId) -> Priority {
+        self.schedule.priorities[self.streams[id].hop.task]
+    }
+
+    fn spend(&self, steps: usize) -> Result<(), Gap> {
+        self.steps.set(self.steps.get() + steps as u64);
+        if self.steps.get() > MOST_STEPS { Err(Gap::TooLarge) } else { Ok(()) }
+    }
+
+    /// Whether any has changed. One that has no bound stays so.
+    fn update_jitters(&mut self) -> bool {
+        let mut has_changed = false;
+        for (id, stream) in self.streams.iter() {
+            let response = |sender: StreamId| self.responses[sender].map(|response| response.time);
+            let jitter = self.jitters[id].and_then(|_| {
+                let mut jitter = Jitter::default();
+                if let Some(parent) = stream.parent.filter(|_| !stream.is_origin) {
+                    let (drift, sent) = (self.jitters[parent]?.drift, response(parent)?);
+                    jitter = match stream.hop.is_pend {
+                        true => Jitter { drift: drift.saturating_add(sent), lateness: 0 },
+                        false => Jitter { drift, lateness: sent.saturating_sub(stream.hop.offset) },
+                    };
+                }
+                for &(sender, hop) in &stream.returns {
+                    jitter.lateness =
+                        jitter.lateness.max(response(sender)?.saturating_sub(hop.offset));
+                }
+                Ok(jitter)
+            });
+            has_changed |= std::mem::replace(&mut self.jitters[id], jitter) != jitter;
+        }
+        has_changed
+    }
+
+    fn load(&self, id: StreamId, anchor: StreamId, time: u64) -> Result<Load, Gap> {
+        let (Rate { count, period }, jitter) = (self.streams[id].rate?, self.jitters[anchor]);
+        // What happens once counts once, however late.
+        let jitter = period.map_or(Ok(Jitter::default()), |_| jitter)?;
+        Ok(Load {
+            time: time.saturating_mul(count),
+            period,
+            jitter: jitter.drift.saturating_add(jitter.lateness),
+        })
+    }
+
+    pub fn blocking(&self, priority: Priority) -> Bound {
+        let section =
+            self.demands.blocking(priority).map_or(Ok(0), |section| section.cost.bound())?;
+        Ok(section.saturating_add(self.program.overheads.release.nanos()))
+    }
+
+    pub fn level(&self, priority: Priority) -> Result<Level, Gap> {
+        let release = self.program.overheads.release.nanos();
+        let (mut anchors, mut loads) = (Table::default(), Table::default());
+        let mut joined: BTreeMap<(Option<u64>, u64), u64> = BTreeMap::new();
+        for (id, stream) in self.streams.iter() {
+            let is_bound = stream.hop.is_direct && !stream.is_origin && stream.returns.is_empty();
+            let sender =
+                stream.parent.filter(|&parent| is_bound && self.priority(parent) >= priority);
+            let anchor = sender.map_or(id, |sender| anchors[sender]);
+            anchors.push(anchor);
+            let own = (self.priority(id) >= priority)
+                .then(|| self.load(id, anchor, self.demands.of_task(stream.hop.task).bound()?));
+            let own = own.transpose()?;
+            let kernel = (release > 0).then(|| self.kernel_load(id, release)).transpose()?;
+            for load in own.iter().chain(&kernel) {
+                let sum = joined.entry((load.period, load.jitter)).or_default();
+                *sum = sum.saturating_add(load.time);
+            }
+            loads.push(own);
+        }
+        let joined = joined
+            .into_iter()
+            .map(|((period, jitter), time)| Load { time, period, jitter })
+            .collect();
+        Ok(Level { loads, anchors, joined, blocking: self.blocking(priority)? })
+    }
+
+    /// A release can be called up to its offset before its job is ready.
+    fn kernel_load(&self, id: StreamId, time: u64) -> Result<Load, Gap> {
+        let stream = &self.streams[id];
+        let early =
+            stream.returns.iter().map(|(_, hop)| hop.offset).fold(stream.hop.offset, u64::max);
+        self.load(id, id, time)
+            .map(|load| Load { jitter: load.jitter.saturating_add(early), ..load })
+    }
+
+    fn solve_level(&mut self, priority: Priority) {
+        let level = self.spend(self.streams.len()).and_then(|()| self.level(priority));
+        let level = level.and_then(|level| Ok((self.busy_window(&level)?, level)));
+        // The work that a job releases at its own priority has to wait for it.
+        let mut waiting = self.streams.map(|_| 0_u64);
+        for (id, stream) in self.streams.iter().rev() {
+            if let (Ok((_, level)), Some(parent)) = (&level, stream.parent)
+                && let Some(load) = level.loads[id].filter(|_| level.anchors[id] != id)
+            {
+                let own = if self.priority(id) == priority { load.time } else { 0 };
+                waiting[parent] = waiting[parent].saturating_add(own).saturating_add(waiting[id]);
+            }
+        }
+        let mut is_rebased = self.streams.map(|stream| stream.hop.is_pend);
+        for (id, stream) in self.streams.iter() {
+            let level = level.as_ref().map_err(|gap| *gap);
+            let is_anchor = level.is_ok_and(|(_, level)| level.anchors[id] == id);
+            is_rebased[id] = !is_anchor
+                && (is_rebased[id] || stream.parent.is_some_and(|parent| is_rebased[parent]));
+            if self.priority(id) == priority {
+                let own = stream.rate.and(self.demands.of_task(stream.hop.task).bound());
+                let found = own.and(self.responses[id]).and(level).and_then(|(busy, level)| {
+                    self.response(id, level, *busy, waiting[id], is_rebased[id])
+                });
+                self.responses[id] = found;
+            }
+        }
+    }
+
+    fn total_work(level: &Level, window: u64) -> u64 {
+        level.joined.iter().map(|load| load.work(window)).fold(level.blocking, u64::saturating_add)
+    }
+
+    fn least_fixed_point(
+        &self,
+        level: &Level,
+        mut window: u64,
+        work: impl Fn(u64) -> u64,
+    ) -> Bound {
+        loop {
+            self.spend(level.joined.len())?;
+            match work(window) {
+                needed if needed <= window => return Ok(window),
+                needed if needed > self.horizon => return Err(Gap::Overload),
+                needed => window = needed,
+            }
+        }
+    }
+
+    fn busy_window(&self, level: &Level) -> Bound {
+        let shares =
+            level.joined.iter().filter_map(|load| Some(load.time as f64 / load.period? as f64));
+        if shares.sum::<f64>() > 1.0 + 1e-9 {
+            return Err(Gap::Overload);
+        }
+        self.least_fixed_point(level, 0, |window| Self::total_work(level, window))
+    }
+
+    /// `is_rebased` tells that a `pend` lies between the anchor and this stream.
+    fn response(
+        &self,
+        id: StreamId,
+        level: &Level,
+        busy: u64,
+        waiting: u64,
+        is_rebased: bool,
+    ) -> Result<Response, Gap> {
+        let own = level.loads[id].ok_or(Gap::TooLarge)?;
+        let lateness = if is_rebased { 0 } else { self.jitters[level.anchors[id]]?.lateness };
+        // Of several jobs of one occurrence, the first can release work before the last runs.
+        let waiting = if self.streams[id].rate?.count == 1 { waiting } else { 0 };
+        let (mut worst, mut window) = (Response::default(), 0);
+        for earlier in 0..own.occurrences(busy) {
+            window = self.least_fixed_point(level, window, |window| {
+                let occurrences = own.occurrences(window);
+                let others = Self::total_work(level, window)
+                    .saturating_sub(occurrences.saturating_mul(own.time.saturating_add(waiting)));
+                let released = occurrences.min(earlier).saturating_mul(waiting);
+                others
+                    .saturating_add(released)
+                    .saturating_add((earlier + 1).saturating_mul(own.time))
+            })?;
+            let nominal = earlier.saturating_mul(own.period.unwrap_or(0));
+            let by_release =
+                window.saturating_sub(nominal.saturating_sub(own.jitter)).saturating_add(lateness);
+            let by_period =
+                own.period.map(|_| window.saturating_add(own.jitter).saturating_sub(nominal));
+            let time = by_period.map_or(by_release, |time| time.min(by_release));
+            if time >= worst.time {
+                worst = Response { time, window };
+            }
+        }
+        // A bound only grows from round to round, so that the rounds end.
+        worst.time = worst.time.max(self.responses[id]?.time);
+        if worst.time > self.horizon { Err(Gap::Overload) } else { Ok(worst) }
+    }
+}

@@ -1,0 +1,230 @@
+//! What the bounds mean for the user: missed deadlines, missing figures and lost events.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+
+use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Duration};
+use fun4_rtfm::{FunctionId, Program, TaskId};
+
+use crate::{Analysis, Gap, WorstCase};
+
+const MOST_NAMES: usize = 12;
+const MOST_CONTRIBUTORS: usize = 3;
+
+fn time(nanos: u64) -> Duration {
+    Duration::saturating(nanos)
+}
+
+fn entry(program: &Program, function: FunctionId) -> &str {
+    program.functions[function].entry.as_deref().unwrap_or("a composite or a timer")
+}
+
+fn listed(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<String> = names.collect();
+    if names.len() > MOST_NAMES {
+        let rest = names.split_off(MOST_NAMES).len();
+        names.push(format!("and {rest} more"));
+    }
+    names.join(", ")
+}
+
+impl Gap {
+    /// The reason, and its remedy.
+    pub fn describe(self, program: &Program) -> (String, &'static str) {
+        let state_it = "state it under [wcet] in fun4.toml, or give a `default` there";
+        match self {
+            Self::ExecutionTime(function) => {
+                (format!("`{}` has no execution time", entry(program, function)), state_it)
+            }
+            Self::NoTimes => ("no execution time is stated".to_owned(), state_it),
+            Self::Interarrival(task) => (
+                format!("`{}` has no inter-arrival time", program.tasks[task].name()),
+                "add `min` to its timing",
+            ),
+            Self::Delay(timer) => (
+                format!("the time of `{}` is not a constant", program.timers[timer].name),
+                "give DT a parameter",
+            ),
+            Self::ChartLoop(function) => (
+                format!("the ECC can loop after `{}`", entry(program, function)),
+                "make one transition of the loop wait for an event",
+            ),
+            Self::Loop(task) => (
+                format!("a loop can release `{}` at any rate", program.tasks[task].name()),
+                "drive it from an E_CYCLE, or from one loop with `after` that starts once",
+            ),
+            Self::Overload => (
+                "work arrives faster than it is done".to_owned(),
+                "shorten the chains, or lengthen their periods",
+            ),
+            Self::TooLarge => (
+                "the analysis has reached its limit".to_owned(),
+                "use fewer asynchronous connections that part and meet again",
+            ),
+            Self::NeverRuns => ("no source releases it".to_owned(), "connect it to a source"),
+        }
+    }
+}
+
+impl Analysis {
+    /// The input events without an execution time, each once.
+    pub fn missing_times<'a>(&self, program: &'a Program) -> Vec<&'a str> {
+        let mut names: Vec<&str> =
+            self.timing.missing.iter().map(|&function| entry(program, function)).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    pub fn judge(&self, program: &Program, diagnostics: &Diagnostics) {
+        let mut unproven: HashMap<Gap, Vec<TaskId>> = HashMap::new();
+        for id in program.tasks.ids() {
+            self.judge_queue(program, id, diagnostics);
+            match (self.timing.meets_deadline(program, id), self.timing.tasks[id].response) {
+                (Some(false), _) => drop(diagnostics.report(self.miss(program, id))),
+                (None, Err(gap)) if self.timing.has_times => {
+                    unproven.entry(gap).or_default().push(id)
+                }
+                _ => {}
+            }
+        }
+        let missing = || {
+            format!(
+                "without an execution time: {}",
+                listed(self.missing_times(program).iter().map(|name| format!("`{name}`")))
+            )
+        };
+        let mut unproven: Vec<(Gap, Vec<TaskId>)> = unproven.into_iter().collect();
+        unproven.sort_by_key(|(_, tasks)| tasks[0]);
+        for (gap, tasks) in unproven {
+            let ((reason, help), first) = (gap.describe(program), &program.tasks[tasks[0]]);
+            let mut warning = Diagnostic::new(
+                Code::Unproven,
+                first.span,
+                format!("the deadline of `{}` is not proven: {reason}", first.name()),
+                help,
+            );
+            if tasks.len() > 1 {
+                warning = warning.note(format!(
+                    "nor are those of {}",
+                    listed(tasks[1..].iter().map(|&id| format!("`{}`", program.tasks[id].name())))
+                ));
+            }
+            let has_others = matches!(gap, Gap::ExecutionTime(_)) && self.timing.missing.len() > 1;
+            diagnostics.report(if has_others { warning.note(missing()) } else { warning });
+        }
+        if let Some(span) = program
+            .stated_deadline
+            .filter(|_| !self.timing.has_times && !self.timing.missing.is_empty())
+        {
+            let message = format!(
+                "the deadlines of `{}` are not checked: no execution time is stated",
+                program.name
+            );
+            diagnostics.report(
+                Diagnostic::new(
+                    Code::NotAnalysed,
+                    span,
+                    message,
+                    "`fun4 measure` prints a [wcet] table to start from",
+                )
+                .note(missing()),
+            );
+        }
+    }
+
+    fn judge_queue(&self, program: &Program, id: TaskId, diagnostics: &Diagnostics) {
+        let (task, timing, queue) = (&program.tasks[id], &self.timing.tasks[id], self.queues[id]);
+        let (needed, help) = match timing.backlog {
+            Ok(needed) => (needed, format!("`queue {needed}` is enough")),
+            Err(_) if task.queue.is_none() => return,
+            Err(_) => (
+                timing.least_backlog,
+                format!(
+                    "without `queue` it holds {}; execution times would prove a size",
+                    queue.derived
+                ),
+            ),
+        };
+        if needed > queue.capacity.into() {
+            let message = format!(
+                "`{}` can lose events: {needed} can be waiting, and its queue holds {}",
+                task.name(),
+                queue.capacity
+            );
+            diagnostics.add(Code::LostEvent, task.span, message, help);
+        }
+    }
+
+    fn miss(&self, program: &Program, id: TaskId) -> Diagnostic {
+        let (task, timing) = (&program.tasks[id], &self.timing.tasks[id]);
+        let reason = match timing.response {
+            Ok(response) => format!("it takes up to {}", time(response)),
+            Err(Gap::Overload) => Gap::Overload.describe(program).0,
+            Err(_) => format!("its own blocks take at least {}", time(timing.known_execution)),
+        };
+        let message = format!(
+            "`{}` can miss its deadline of {}: {reason}",
+            task.name(),
+            task.deadline.unwrap_or_default()
+        );
+        let help = "shorten the largest part, move work behind an `async` with a later deadline, or raise the deadline";
+        let mut notes = Vec::new();
+        if let (Ok(response), Ok(execution), Ok(blocking)) =
+            (timing.response, timing.execution, timing.blocking)
+        {
+            let rest = response.saturating_sub(execution).saturating_sub(blocking);
+            notes.push(format!(
+                "execution {}, blocking {}, interference and jitter {}",
+                time(execution),
+                time(blocking),
+                time(rest)
+            ));
+        } else if let Some(utilization) = self.timing.utilization {
+            notes.push(format!("the utilisation is {:.1}%", utilization * 100.0));
+        }
+        notes.extend(timing.blocker.map(|blocker| {
+            format!(
+                "blocked for {} by `{}`, which holds `{}`",
+                time(blocker.time),
+                program.tasks[blocker.holder].name(),
+                program.resources[blocker.resource].name
+            )
+        }));
+        notes.extend(timing.worst_case.iter().flat_map(|case| explanation(program, id, case)));
+        let error = notes.into_iter().fold(
+            Diagnostic::new(Code::MissedDeadline, task.span, message, help),
+            Diagnostic::note,
+        );
+        match timing.blocker {
+            Some(blocker) => error.label(program.tasks[blocker.holder].span, "this task blocks it"),
+            None => error,
+        }
+    }
+}
+
+fn explanation(program: &Program, id: TaskId, case: &WorstCase) -> [String; 2] {
+    let entries = case.chain.iter().filter_map(|&task| program.tasks[task].entry.as_deref());
+    let chain = [program.sources[case.source].name.as_str()].into_iter().chain(entries);
+    let mut others: BTreeMap<TaskId, u64> = BTreeMap::new();
+    for (task, load) in case.loads.iter().filter(|(task, load)| *task != id && load.time > 0) {
+        let sum = others.entry(*task).or_default();
+        *sum = sum.saturating_add(load.work(case.window));
+    }
+    let others = others
+        .into_iter()
+        .map(|(task, work)| (format!("the task `{}`", program.tasks[task].name()), work));
+    let mut parts: Vec<(String, u64)> = case
+        .entries
+        .iter()
+        .map(|&(function, own)| (format!("`{}`", entry(program, function)), own))
+        .chain(others)
+        .collect();
+    parts.sort_by_key(|&(_, work)| Reverse(work));
+    let parts =
+        parts.iter().take(MOST_CONTRIBUTORS).map(|(name, work)| format!("{name} {}", time(*work)));
+    [
+        format!("the chain: {}", listed(chain.map(|name| format!("`{name}`")))),
+        format!("the largest parts: {}", listed(parts)),
+    ]
+}

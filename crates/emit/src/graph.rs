@@ -1,0 +1,262 @@
+//! The blocks of a device and the events between them, laid out in columns.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use fun4_analysis::Analysis;
+use fun4_diagnostics::{Id, Table};
+use fun4_rtfm::{FunctionId, Program, ResourceId, Statement, TaskId, post_order};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::{Error, Printer};
+
+const COLOURS: [&str; 10] = [
+    "#8ecae6", "#ffc971", "#a7d7a0", "#f4a6b7", "#c9b6e4", "#f1e189", "#7fd8cd", "#d9b99b",
+    "#b5c3f5", "#d3e29f",
+];
+const NO_TASK: &str = "#eeeeee";
+const BOX_WIDTH: usize = 160;
+const BOX_HEIGHT: usize = 40;
+const COLUMN: usize = 210;
+const ROW: usize = 60;
+const MARGIN: usize = 30;
+/// A longer chain goes on below, so that the picture keeps the width of a page.
+const MOST_COLUMNS: usize = 6;
+const LONGEST_LABEL: usize = 21;
+
+pub(crate) fn colour(task: TaskId) -> &'static str {
+    COLOURS[task.index() % COLOURS.len()]
+}
+
+#[derive(Serialize)]
+struct Node<'a> {
+    name: &'a str,
+    label: String,
+    comment: &'a str,
+    colour: &'static str,
+    /// The ceilings of the block and of its wires, as far as they are protected.
+    protection: String,
+    x: usize,
+    y: usize,
+}
+
+/// The two blocks, and whether the event is asynchronous.
+type Edge = (ResourceId, ResourceId, bool);
+
+struct Graph<'a> {
+    nodes: BTreeMap<ResourceId, Node<'a>>,
+    edges: BTreeSet<Edge>,
+}
+
+/// The most urgent task that runs each function.
+fn owners(program: &Program, analysis: &Analysis) -> Table<FunctionId, Option<TaskId>> {
+    let calls: Table<FunctionId, Vec<FunctionId>> =
+        program.functions.ids().map(|id| program.successors(id, false)).collect();
+    let mut owners = program.functions.map(|_| None);
+    program.tasks.iter().for_each(|(id, task)| owners[task.function] = Some(id));
+    for caller in post_order(&calls, program.functions.ids()).into_iter().rev() {
+        for &callee in &calls[caller] {
+            owners[callee] = [owners[callee], owners[caller]]
+                .into_iter()
+                .flatten()
+                .max_by_key(|&task| analysis.schedule.priorities[task]);
+        }
+    }
+    owners
+}
+
+fn edges(program: &Program) -> BTreeSet<Edge> {
+    let tasks: BTreeSet<FunctionId> = program.tasks.values().map(|task| task.function).collect();
+    let mut edges = BTreeSet::new();
+    for (id, function) in program.functions.iter() {
+        Statement::visit(&function.body, &mut |statement| {
+            let (callee, is_async) = match statement {
+                Statement::Call(callee) if !tasks.contains(&id) => (Some(*callee), false),
+                Statement::Release(task, _) => {
+                    (program.successors(program.tasks[*task].function, false).pop(), true)
+                }
+                _ => return,
+            };
+            let ends =
+                function.block.zip(callee.and_then(|callee| program.functions[callee].block));
+            edges.extend(
+                ends.filter(|(from, to)| from != to || is_async)
+                    .map(|(from, to)| (from, to, is_async)),
+            );
+        });
+    }
+    edges
+}
+
+impl<'a> Graph<'a> {
+    fn of(program: &'a Program, analysis: &Analysis) -> Self {
+        let (schedule, owners) = (&analysis.schedule, owners(program, analysis));
+        let mut tasks: BTreeMap<ResourceId, Option<TaskId>> = BTreeMap::new();
+        for (id, block) in
+            program.functions.iter().filter_map(|(id, function)| Some((id, function.block?)))
+        {
+            let task = tasks.entry(block).or_default();
+            *task = [*task, owners[id]]
+                .into_iter()
+                .flatten()
+                .max_by_key(|&task| schedule.priorities[task]);
+        }
+        let protected: BTreeMap<&str, ResourceId> = program
+            .resources
+            .iter()
+            .filter(|(id, _)| schedule.is_protected(*id))
+            .map(|(id, each)| (&*each.name, id))
+            .collect();
+        let node = |(id, task): (ResourceId, Option<TaskId>)| {
+            let (name, comment) = (
+                &*program.resources[id].name,
+                program.resources[id].comment.as_deref().unwrap_or_default(),
+            );
+            let own = protected.range(name..).take_while(|(other, _)| other.starts_with(name));
+            let own = own.filter_map(|(other, &id)| match &other[name.len()..] {
+                "" => Some(format!("ceiling {}", schedule.ceiling(id))),
+                pin => pin.strip_prefix('.').map(|pin| format!("{pin} {}", schedule.ceiling(id))),
+            });
+            let cut = name.char_indices().rev().nth(LONGEST_LABEL - 1).filter(|(at, _)| *at > 0);
+            let label = cut.map_or(name.to_owned(), |(at, _)| format!("…{}", &name[at..]));
+            let protection = own.collect::<Vec<_>>().join(", ");
+            (
+                id,
+                Node {
+                    name,
+                    label,
+                    comment,
+                    colour: task.map_or(NO_TASK, colour),
+                    protection,
+                    x: 0,
+                    y: 0,
+                },
+            )
+        };
+        let mut graph =
+            Self { nodes: tasks.into_iter().map(node).collect(), edges: edges(program) };
+        graph.lay_out();
+        graph
+    }
+
+    /// A block stands right of its nearest sender: the first receiver in its row, each other in a new one.
+    fn lay_out(&mut self) {
+        let targets: BTreeSet<ResourceId> = self.edges.iter().map(|edge| edge.1).collect();
+        let mut roots: Vec<ResourceId> = self.nodes.keys().copied().collect();
+        roots.sort_by_key(|root| targets.contains(root));
+        let (mut seen, mut rows) = (BTreeSet::new(), 0);
+        for root in roots {
+            if !seen.insert(root) {
+                continue;
+            }
+            let (mut open, mut receivers) = (VecDeque::from([root]), BTreeMap::new());
+            while let Some(block) = open.pop_front() {
+                let leaving = self
+                    .edges
+                    .range((block, ResourceId::new(0), false)..)
+                    .take_while(|edge| edge.0 == block);
+                let new: Vec<ResourceId> =
+                    leaving.map(|edge| edge.1).filter(|&to| seen.insert(to)).collect();
+                open.extend(&new);
+                receivers.insert(block, new);
+            }
+            let mut open = vec![(root, 0, true)];
+            while let Some((block, column, starts_row)) = open.pop() {
+                let wraps = column == MOST_COLUMNS;
+                let column = if wraps { MOST_COLUMNS / 3 } else { column };
+                rows += usize::from(starts_row || wraps);
+                self.nodes.entry(block).and_modify(|node| {
+                    (node.x, node.y) = (MARGIN + column * COLUMN, MARGIN + (rows - 1) * ROW)
+                });
+                open.extend(
+                    receivers[&block]
+                        .iter()
+                        .enumerate()
+                        .rev()
+                        .map(|(position, &next)| (next, column + 1, position > 0)),
+                );
+            }
+        }
+    }
+
+    /// An edge runs in the gaps between the boxes. Those of different senders keep apart there.
+    fn path(&self, &(from, to, _): &Edge) -> String {
+        let shift = 4 * (from.index() % 4);
+        let (from, to) = (&self.nodes[&from], &self.nodes[&to]);
+        let (x1, y1, x2, y2) =
+            (from.x + BOX_WIDTH, from.y + BOX_HEIGHT / 2, to.x, to.y + BOX_HEIGHT / 2);
+        let start = format!("M{x1} {y1}h{}", 6 + shift);
+        if to.x == from.x + COLUMN {
+            return format!("{start}V{y2}H{x2}");
+        }
+        let (lane, end) = if y2 > y1 {
+            (to.y - 4 - shift, y2 - 12)
+        } else {
+            (to.y + BOX_HEIGHT + 4 + shift, y2 + 12)
+        };
+        format!("{start}V{lane}H{}V{end}H{x2}", x2 - 14 - shift)
+    }
+}
+
+impl Printer {
+    /// One picture, with the devices below each other.
+    pub fn graph(&self, devices: &[(Program, Analysis)]) -> Result<String, Error> {
+        let (mut width, mut height, mut parts) = (COLUMN, 0, Vec::new());
+        for (program, analysis) in devices {
+            let graph = Graph::of(program, analysis);
+            let edges: Vec<_> = graph
+                .edges
+                .iter()
+                .map(|edge| json!({"path": graph.path(edge), "is_async": edge.2}))
+                .collect();
+            let nodes: Vec<&Node<'_>> = graph.nodes.values().collect();
+            parts
+                .push(json!({"name": program.name, "top": height, "nodes": nodes, "edges": edges}));
+            width = nodes.iter().map(|node| node.x + BOX_WIDTH + MARGIN).fold(width, usize::max);
+            height += nodes.iter().map(|node| node.y + ROW).max().unwrap_or(MARGIN);
+        }
+        let values = json!({"width": width, "height": height, "box": [BOX_WIDTH, BOX_HEIGHT], "devices": parts});
+        Ok(self
+            .render("report/graph.svg.tera", &values)?
+            .replace(|character: char| character.is_control() && !character.is_whitespace(), " "))
+    }
+}
+
+pub fn dot(devices: &[(Program, Analysis)]) -> String {
+    let quoted = |text: &str| {
+        text.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            .replace(char::is_control, " ")
+    };
+    let mut text = "digraph fun4 {\n  rankdir=LR;\n  node [shape=box, style=filled];\n".to_owned();
+    for (device, (program, analysis)) in devices.iter().enumerate() {
+        let (graph, name) =
+            (Graph::of(program, analysis), |id: ResourceId| format!("b{device}_{}", id.index()));
+        text +=
+            &format!("  subgraph cluster_{device} {{\n    label=\"{}\";\n", quoted(&program.name));
+        for (&id, node) in &graph.nodes {
+            let mark = if node.protection.is_empty() {
+                "\"".to_owned()
+            } else {
+                format!("\\n{}\", penwidth=3", quoted(&node.protection))
+            };
+            text += &format!(
+                "    {} [label=\"{}{mark}, fillcolor=\"{}\"];\n",
+                name(id),
+                quoted(node.name),
+                node.colour
+            );
+        }
+        for &(from, to, is_async) in &graph.edges {
+            text += &format!(
+                "    {} -> {}{};\n",
+                name(from),
+                name(to),
+                if is_async { " [style=dashed]" } else { "" }
+            );
+        }
+        text += "  }\n";
+    }
+    text + "}\n"
+}

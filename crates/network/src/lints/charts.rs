@@ -1,0 +1,61 @@
+//! Loops, states and transitions of an ECC.
+
+use fun4_diagnostics::{Code, Diagnostic, Diagnostics};
+
+use crate::{Behaviour, BlockType, Ecc};
+
+pub(crate) fn chart(ty: &BlockType, diagnostics: &Diagnostics) {
+    let (Behaviour::Chart(chart), false) = (&ty.behaviour, ty.is_built_in()) else { return };
+    let ecc = &chart.ecc;
+    let events = 0..ty.interface.inputs.len();
+    let mut entered: Vec<usize> =
+        events.flat_map(|event| ecc.entered(&ecc.resting, event)).collect();
+    entered.sort_unstable();
+    entered.dedup();
+    loops(ty, ecc, &entered, diagnostics);
+    for (index, state) in ecc.states.iter().enumerate() {
+        if index > 0 && entered.binary_search(&index).is_err() {
+            let message = format!("`{}` never enters the state `{}`", ty.name, state.name);
+            diagnostics.add(
+                Code::UnreachableState,
+                state.span,
+                message,
+                "lead a transition to it that can be taken, or remove it",
+            );
+        }
+        for (position, transition) in state.transitions.iter().enumerate() {
+            let mut certain =
+                state.transitions[..position].iter().filter(|earlier| earlier.guard.is_none());
+            if let Some(earlier) =
+                certain.find(|earlier| earlier.event.is_none() || earlier.event == transition.event)
+            {
+                let message = format!("this transition from `{}` is never taken", state.name);
+                let warning = Diagnostic::new(
+                    Code::ShadowedTransition,
+                    transition.span,
+                    message,
+                    "put it first, or give the other a guard",
+                );
+                diagnostics
+                    .report(warning.label(earlier.span, "this one is tried before, and holds"));
+            }
+        }
+    }
+}
+
+fn loops(ty: &BlockType, ecc: &Ecc, entered: &[usize], diagnostics: &Diagnostics) {
+    let forced = |state: usize| {
+        Some(ecc.next_steps(state))
+            .filter(|steps| steps.iter().all(|step| step.guard.is_none()))
+            .unwrap_or_default()
+    };
+    let (code, state, what) =
+        match (ecc.looping(entered, forced), ecc.looping(entered, |state| ecc.next_steps(state))) {
+            (Some(state), _) => (Code::EndlessChart, state, "loops for ever once it enters"),
+            (_, Some(state)) => (Code::LoopingChart, state, "can loop without an event through"),
+            _ => return,
+        };
+    let state = &ecc.states[state];
+    let message = format!("the ECC of `{}` {what} `{}`", ty.name, state.name);
+    diagnostics.add(code, state.span, message, "make one transition of the loop wait for an event");
+}

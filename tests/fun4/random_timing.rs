@@ -1,0 +1,147 @@
+//! Bounds on random systems, against a proved analysis and against the simulator.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::support::*;
+
+#[test]
+fn a_thousand_task_sets_have_the_bounds_of_prosa() {
+    let Some(mut python) = peer("PROSA_PYTHON") else { return };
+    let mut random = Rng::with_seed(4);
+    let (mut sets, mut devices, mut times) = (Vec::new(), String::new(), "[wcet]\n".to_owned());
+    for set in 0..1000 {
+        let (count, percent) = (random.u64(1..8), random.u64(30..125));
+        let (mut rows, mut network) = (Vec::new(), String::new());
+        for task in 0..count {
+            let (period, priority) = (random.u64(20..2000), random.u64(1..7));
+            let cost = (period * percent * random.u64(50..150) / count / 10_000).max(1);
+            network += &format!(
+                "s{task}: IN; t{task}: E_T_FF; s{task}.IND -> t{task}.CLK {{pend priority {priority} min {period}us}}\n"
+            );
+            times += &format!("\"D{set}.R.t{task}.CLK\" = \"{cost}us\"\n");
+            rows.push([cost, period, 0, priority]);
+        }
+        devices += &device(&format!("D{set}"), &[("R", &network)]);
+        sets.push(rows);
+    }
+    let project = Project::new()
+        .with(Type::block("IN", "| IND | |"))
+        .file("system.sys", system(&devices))
+        .file("fun4.toml", times)
+        .file("sets.json", serde_json::to_string(&sets).unwrap());
+    let expected = run(python.arg(repository("tests/prosa.py")).arg(project.path("sets.json")))
+        .succeeds()
+        .json();
+    let found = project.fun4("analyze system.sys --format json").succeeds().json();
+    let (mut unbounded, mut beyond_period) = (0, 0);
+    for (set, rows) in sets.iter().enumerate() {
+        for (task, row) in rows.iter().enumerate() {
+            let bound = expected[set][task].as_u64();
+            let own = found["devices"][set]["tasks"][task]["response_ns"].as_u64();
+            assert_eq!(own, bound.map(|bound| bound * 1000), "task {task} of {rows:?}");
+            unbounded += usize::from(bound.is_none());
+            beyond_period += usize::from(bound > Some(row[1]));
+        }
+    }
+    assert!(unbounded > 100 && beyond_period > 100, "{unbounded}, {beyond_period}");
+}
+
+/// Cycles, a sporadic source and a loop with `after`, which feed shared blocks in every way.
+fn network(random: &mut Rng) -> (Project, String) {
+    let mut app = "Go: E_RESTART; In: IN; Loop: E_SPLIT\n".to_owned();
+    let mut times = "[wcet]\ndefault = \"30us\"\n".to_owned();
+    let priority = |random: &mut Rng| format!("priority {}", random.u8(1..6));
+    let mut outputs = vec!["Loop.EO2".to_owned()];
+    app += &format!(
+        "Go.COLD -> Loop.EI {{async {0}}}; Loop.EO1 -> Loop.EI {{async after {1}us {0}}}\n",
+        priority(random),
+        random.u32(9000..20_000)
+    );
+    let (gap, load) = (random.u64(8000..20_000), random.u32(..6));
+    for index in 0..9 {
+        let (ty, input, own) = random
+            .choice([
+                ("E_T_FF", "CLK", "EO"),
+                ("E_SPLIT", "EI", "EO1 EO2"),
+                ("E_SWITCH", "EI", "EO0 EO1"),
+            ])
+            .unwrap();
+        app += &format!("b{index}: {ty}\n");
+        times += &format!("\"App.b{index}.{input}\" = \"{}us\"\n", random.u32(0..100 + 100 * load));
+        if ty == "E_SWITCH" {
+            app += &format!(
+                "f{index}: E_T_FF; b{index}.EO0 -> f{index}.CLK; b{index}.EO1 -> f{index}.CLK; f{index}.Q => b{index}.G\n"
+            );
+        }
+        let to = format!("b{index}.{input}");
+        if index == 0 {
+            app += &format!("In.IND -> {to} {{pend min {gap}us {}}}\n", priority(random));
+        } else if index < 3 {
+            app += &format!(
+                "c{index}: E_CYCLE(DT=T#{}us); Go.COLD -> c{index}.START; c{index}.EO -> {to} {{async {}}}\n",
+                random.u32(4000..15_000),
+                priority(random)
+            );
+        }
+        random.shuffle(&mut outputs);
+        for (way, from) in outputs
+            .iter()
+            .take(if index < 3 { random.usize(0..2) } else { random.usize(1..3) })
+            .enumerate()
+        {
+            let delay = random.u32(1..12_000);
+            app += &match random.u8(..8) {
+                0..3 => format!("{from} -> {to}\n"),
+                3 => format!("{from} -> {to} {{async}}\n"),
+                4 => format!("{from} -> {to} {{async {}}}\n", priority(random)),
+                5 => format!("{from} -> {to} {{async after {delay}us {}}}\n", priority(random)),
+                6 => format!("{from} -> {to} {{pend {}}}\n", priority(random)),
+                _ => format!(
+                    "d{index}{way}: E_DELAY(DT=T#{delay}us); {from} -> d{index}{way}.START; d{index}{way}.EO -> {to}\n"
+                ),
+            };
+        }
+        outputs.extend(own.split(' ').map(|output| format!("b{index}.{output}")));
+    }
+    let mut at = 0;
+    let trigger = |_| {
+        at += gap + random.u64(..2) * random.u64(..3000);
+        format!(" --trigger App.In.IND@{at}us")
+    };
+    let triggers = (0..150).map(trigger).collect();
+    (Project::of(&app).with(Type::block("IN", "| IND | |")).file("fun4.toml", times), triggers)
+}
+
+#[test]
+fn no_simulated_response_is_above_its_bound_and_no_sufficient_queue_overflows() {
+    let seeds = std::env::var("FUN4_SEEDS").map_or(16, |count| count.parse().unwrap());
+    let (mut compared, mut close) = (0, 0);
+    for seed in 0..seeds {
+        let (project, triggers) = network(&mut Rng::with_seed(seed));
+        let analysis = &project.fun4("analyze system.sys --format json").json()["devices"][0];
+        let command = format!("simulate system.sys --format json --spend-wcet --for 2s {triggers}");
+        let run = run(project.command(&command).env("CFLAGS", "-O0 -Werror"));
+        assert!(run.status < 2, "{}", run.stderr);
+        // A connection has a task for each priority that it inherits, and these share a name.
+        let greatest = |name: &Value, key: &str| {
+            let tasks = analysis["tasks"].as_array().unwrap().iter();
+            let named = tasks.filter(|task| {
+                *name == format!("{} -> {}", text(&task["trigger"]), text(&task["entry"]))
+            });
+            named.map(|task| task[key].as_u64()).collect::<Option<Vec<u64>>>()?.into_iter().max()
+        };
+        for line in run.lines().iter().filter(|line| line["event"].is_null()) {
+            if line["lost"].is_string() {
+                assert_eq!(greatest(&line["lost"], "queue_bound"), None, "seed {seed}: {line}");
+            } else if let Some(seen) = line["response_ns"].as_u64()
+                && let Some(bound) = greatest(&line["task"], "response_ns")
+            {
+                assert!(seen <= bound, "seed {seed}: {line} has the bound {bound}");
+                compared += 1;
+                close += u64::from(seen * 2 > bound);
+            }
+        }
+    }
+    assert!(compared > 5 * seeds && close > seeds, "{compared} bounds, {close} of them close");
+}

@@ -1,0 +1,29 @@
+"""Reads task sets as JSON, each task as [cost, period, jitter, priority], and prints the bounds of
+the package response-time-analysis, which implements the analyses that are proved in Prosa."""
+
+import json
+import sys
+
+from response_time_analysis import fp
+from response_time_analysis.model import (
+    WCET,
+    Deadline,
+    FullyPreemptive,
+    IdealProcessor,
+    PeriodicWithJitter,
+    Priority,
+    Task,
+    taskset,
+)
+
+
+def bounds(rows: list[list[int]]) -> list[int | None]:
+    # The deadline plays no part here. It keeps tasks with equal figures apart.
+    tasks = [
+        Task(PeriodicWithJitter(period, jitter), FullyPreemptive(WCET(cost)), Deadline(index + 1), Priority(priority))
+        for index, (cost, period, jitter, priority) in enumerate(rows)
+    ]
+    return [fp.rta(taskset(*tasks), task, IdealProcessor(), horizon=10**7).response_time_bound for task in tasks]
+
+
+json.dump([bounds(rows) for rows in json.load(open(sys.argv[1]))], sys.stdout)
