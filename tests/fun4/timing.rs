@@ -121,7 +121,17 @@ fn a_loop_with_an_offset_is_periodic_and_one_without_has_no_bound() {
     };
     let periodic = timed(&app("async after 4ms"), "App.a.CLK=1ms App.b.CLK=5ms");
     assert_eq!(bounds(&periodic, "b.CLK")[2], 8000);
-    assert_eq!(periodic.analyze("")["utilization"], 0.5);
+    let analysis = periodic.analyze("");
+    let round = analysis["tasks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|task| task["trigger"] == "App.a.EO")
+        .unwrap();
+    assert_eq!(
+        (&analysis["utilization"], &round["min_interarrival_ns"]),
+        (&json!(0.5), &json!(4_000_000))
+    );
     let endless = timed(&app("async"), "default=1ms");
     assert_eq!(bounds(&endless, "b.CLK")[2], Value::Null);
     endless.check("").succeeds().says("a loop can release `App.a.EO -> App.a.CLK` at any rate");
@@ -216,4 +226,20 @@ fn measured_times_complete_the_analysis_and_name_what_never_ran() {
     let project = project.file("fun4.toml", table);
     assert_eq!(project.analyze("")["missing_wcet"], json!(["App.c.CLK"]));
     assert!(bounds(&project, "a.CLK")[0].as_u64() > Some(0));
+}
+
+#[test]
+fn a_time_too_long_to_count_is_a_miss_without_a_figure() {
+    let rung = |rung: usize| {
+        format!("r{rung}: E_SPLIT; r{0}.EO1 -> r{rung}.EI; r{0}.EO2 -> r{rung}.EI\n", rung - 1)
+    };
+    let project = timed(
+        &format!(
+            "r0: E_SPLIT; s.IND -> r0.EI {{pend before 1s min 1s}}\n{}",
+            (1..70).map(rung).collect::<String>()
+        ),
+        "default=1us",
+    );
+    assert_eq!(bounds(&project, "r0.EI"), json!([null, 0, null]));
+    project.check("").refuses("its own blocks take at least");
 }

@@ -25,7 +25,8 @@ pub(crate) struct Cost {
 
 impl Cost {
     pub fn bound(self) -> Bound {
-        self.gap.map_or(Ok(self.known), Err)
+        let overflow = (self.known > i64::MAX as u64).then_some(Gap::TooLarge);
+        self.gap.or(overflow).map_or(Ok(self.known), Err)
     }
 }
 

@@ -11,8 +11,8 @@ use fun4_rtfm::{
     post_order,
 };
 
-use crate::Timing;
 use crate::arrivals::{Arrivals, FlowId, Flows};
+use crate::{TaskTiming, Timing};
 
 /// The size where nothing bounds the releases. It is the size of FORTE's event queue.
 const UNBOUNDED: u32 = 256;
@@ -85,11 +85,7 @@ pub(crate) fn size(
             sizer.hand_on_stream(function, &successors[function]);
         }
     }
-    program
-        .tasks
-        .ids()
-        .map(|task| sizer.queue(task, timing.tasks[task].backlog.unwrap_or(0)))
-        .collect()
+    program.tasks.ids().map(|task| sizer.queue(task, &timing.tasks[task])).collect()
 }
 
 impl Sizer<'_> {
@@ -233,8 +229,8 @@ impl Sizer<'_> {
         }
     }
 
-    /// `proven` is the bound that the response times give, where they are known.
-    fn queue(&self, id: TaskId, proven: u64) -> Queue {
+    fn queue(&self, id: TaskId, timing: &TaskTiming) -> Queue {
+        let proven = timing.backlog.unwrap_or(0);
         let task = &self.program.tasks[id];
         let (arrivals, offset) = (self.arrivals[task.function], self.offsets[id].nanos());
         let bursts = match (arrivals.spacing, task.deadline) {
@@ -257,7 +253,10 @@ impl Sizer<'_> {
         Queue {
             capacity: task.queue.unwrap_or(derived),
             derived,
-            min_interarrival: task.min.or(arrivals.spacing.filter(|_| is_plain)),
+            min_interarrival: task
+                .min
+                .or(arrivals.spacing.filter(|_| is_plain))
+                .or(timing.period.map(Duration::saturating)),
         }
     }
 }

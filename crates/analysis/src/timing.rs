@@ -73,6 +73,8 @@ pub struct TaskTiming {
     pub backlog: Bound,
     /// As many can be waiting even if no task takes any time.
     pub least_backlog: u64,
+    /// The time between its baselines, where one plain stream releases it.
+    pub period: Option<u64>,
     pub worst_case: Option<WorstCase>,
 }
 
@@ -121,6 +123,7 @@ impl Timing {
             response: unknown,
             backlog: unknown,
             least_backlog: 0,
+            period: None,
             worst_case: None,
         });
         let mut timing = Self { tasks, chains: Vec::new(), utilization: None, missing, has_times };
@@ -159,6 +162,13 @@ impl Timing {
                 &mut self.tasks[stream.hop.task],
                 solver.responses[id].map(|response| response.time),
             );
+            let is_plain = task.response == Err(Gap::NeverRuns)
+                && solver.jitters[id].is_ok_and(|jitter| jitter.drift == 0);
+            task.period = stream
+                .rate
+                .ok()
+                .filter(|rate| is_plain && rate.count == 1)
+                .and_then(|rate| rate.period);
             task.response = worse(task.response, response);
             if task.response == response {
                 worst[stream.hop.task] = Some(id);

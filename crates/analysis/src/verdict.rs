@@ -8,6 +8,7 @@ use fun4_rtfm::{FunctionId, Program, TaskId};
 
 use crate::{Analysis, Gap, WorstCase};
 
+const MOST_MISSES: usize = 50;
 const MOST_NAMES: usize = 12;
 const MOST_CONTRIBUTORS: usize = 3;
 
@@ -59,7 +60,7 @@ impl Gap {
             ),
             Self::TooLarge => (
                 "the analysis has reached its limit".to_owned(),
-                "use fewer asynchronous connections that part and meet again",
+                "use fewer branches that part and meet again",
             ),
             Self::NeverRuns => ("no source releases it".to_owned(), "connect it to a source"),
         }
@@ -78,16 +79,18 @@ impl Analysis {
 
     pub fn judge(&self, program: &Program, diagnostics: &Diagnostics) {
         let mut unproven: HashMap<Gap, Vec<TaskId>> = HashMap::new();
+        let mut late = Vec::new();
         for id in program.tasks.ids() {
             self.judge_queue(program, id, diagnostics);
             match (self.timing.meets_deadline(program, id), self.timing.tasks[id].response) {
-                (Some(false), _) => drop(diagnostics.report(self.miss(program, id))),
+                (Some(false), _) => late.push(id),
                 (None, Err(gap)) if self.timing.has_times => {
                     unproven.entry(gap).or_default().push(id)
                 }
                 _ => {}
             }
         }
+        self.report_misses(program, late, diagnostics);
         let missing = || {
             format!(
                 "without an execution time: {}",
@@ -130,6 +133,21 @@ impl Analysis {
                 )
                 .note(missing()),
             );
+        }
+    }
+
+    /// Overload makes all that is less urgent late too, so the most urgent ones tell most.
+    fn report_misses(&self, program: &Program, mut late: Vec<TaskId>, diagnostics: &Diagnostics) {
+        late.sort_by_key(|&id| Reverse(self.schedule.priorities[id]));
+        let rest = late.len().saturating_sub(MOST_MISSES);
+        for (position, &id) in late.iter().take(MOST_MISSES).enumerate() {
+            let error = self.miss(program, id);
+            let is_last = rest > 0 && position + 1 == MOST_MISSES;
+            diagnostics.report(if is_last {
+                error.note(format!("{rest} more tasks can miss theirs; `fun4 analyze` lists all"))
+            } else {
+                error
+            });
         }
     }
 

@@ -150,7 +150,7 @@ pub(crate) fn write_file(path: &Path, text: &str) -> Outcome {
     if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return fs::write(path, text).map_err(cannot("write", path));
     }
-    let staging = Staging::beside(path)?;
+    let staging = Staging::beside(&folder_of(path).join("."))?;
     let file = File { path: "file".to_owned(), text: text.to_owned() };
     fs::rename(staging.write("one", &[file])?.join("file"), path).map_err(cannot("write", path))
 }
