@@ -58,6 +58,13 @@ fn faults_have_their_line() {
 }
 
 #[test]
+fn a_folder_with_a_system_is_checked_without_its_exports() {
+    let project = project(&boot_file("a: E_T_FF; a.EO -> a.CLK"));
+    project.fun4("check .").refuses("synchronous cycle");
+    project.file("a.sys", system("")).fun4("check .").succeeds();
+}
+
+#[test]
 fn a_resource_that_is_not_started_does_not_run() {
     let project =
         project(&boot_file(COUNTER).replace("Res;<Request ID=\"3\" Action=\"START\"/>", ""));

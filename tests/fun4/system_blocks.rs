@@ -87,7 +87,7 @@ fn a_trigger_fires_the_open_inputs_of_its_type_in_its_resource() {
         .with(Type::block("Box", "REQ | CNF | |").network("Hidden: Part"))
         .edit("Part.fbt", r#""INIT" Type="Event""#, r#""INIT" Type="EInit""#);
     let mut events = project.simulate("").succeeds().events();
-    events.retain(|event| !event.contains("START") && !event.contains("FUN4"));
+    events.retain(|event| !event.contains("START"));
     assert_eq!(events, ["D.Near.Open.INITO", "D.Near.Sub.Deep.INITO", "D.Near.Fire.CNF"]);
 }
 

@@ -64,14 +64,8 @@ pub(crate) enum Command {
     Simulate {
         #[command(flatten)]
         input: Input,
-        /// Stop after this time
-        #[arg(long = "for", value_name = "TIME", default_value = "10s")]
-        limit: Duration,
         #[command(flatten)]
-        triggers: Triggers,
-        /// Give an input or a service block's output a value; may be repeated
-        #[arg(long = "set", value_name = "PIN=VALUE[@TIME]", value_parser = setting)]
-        settings: Vec<Stimulus>,
+        scenario: Scenario,
         #[arg(long, value_enum, default_value_t = TraceFormat::Text)]
         format: TraceFormat,
         /// Let each block take its execution time, and print the response times
@@ -85,14 +79,8 @@ pub(crate) enum Command {
     Measure {
         #[command(flatten)]
         input: Input,
-        /// Stop after this much virtual time
-        #[arg(long = "for", value_name = "TIME", default_value = "10s")]
-        limit: Duration,
         #[command(flatten)]
-        triggers: Triggers,
-        /// Give an input or a service block's output a value; may be repeated
-        #[arg(long = "set", value_name = "PIN=VALUE[@TIME]", value_parser = setting)]
-        settings: Vec<Stimulus>,
+        scenario: Scenario,
         /// Add this many percent to each time
         #[arg(long, value_name = "PERCENT", default_value_t = 50)]
         margin: u32,
@@ -161,6 +149,18 @@ pub(crate) struct Output {
     pub folder: PathBuf,
     #[arg(long, value_enum, default_value_t = Target::Posix)]
     pub target: Target,
+}
+
+#[derive(Args)]
+pub(crate) struct Scenario {
+    /// Stop after this much virtual time
+    #[arg(long = "for", value_name = "TIME", default_value = "10s")]
+    pub limit: Duration,
+    #[command(flatten)]
+    pub triggers: Triggers,
+    /// Give an input or a service block's output a value; may be repeated
+    #[arg(long = "set", value_name = "PIN=VALUE[@TIME]", value_parser = setting)]
+    pub settings: Vec<Stimulus>,
 }
 
 #[derive(Args)]

@@ -85,8 +85,12 @@ impl Checker<'_> {
                 input.display()
             )));
         }
-        let (types, systems): (Vec<PathBuf>, Vec<PathBuf>) =
+        let (types, mut systems): (Vec<PathBuf>, Vec<PathBuf>) =
             files.into_iter().partition(|path| is_type(path));
+        // A boot file among systems is an export of one, without its annotations.
+        if systems.iter().any(|path| has_extension(path, "sys")) {
+            systems.retain(|path| has_extension(path, "sys"));
+        }
         // Each project in the folder has its own types. Before 4diac 2, only its system marks one.
         let reader = Session::new(self.assets, self.sources.clone()).reader;
         let mut projects: BTreeMap<&Path, Vec<PathBuf>> = BTreeMap::new();

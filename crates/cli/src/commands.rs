@@ -9,7 +9,8 @@ use fun4_emit::{COptions, File, Port, Printer, Times, analysis_json, check_core,
 use fun4_lower::Unimplemented;
 
 use crate::arguments::{
-    Arguments, Command, Emit, Format, GraphFormat, Input, Output, Stimulus, Target, TraceFormat,
+    Arguments, Command, Emit, Format, GraphFormat, Input, Output, Scenario, Stimulus, Target,
+    TraceFormat,
 };
 use crate::execute::{Interrupts, compile, execute};
 use crate::explain::explain;
@@ -26,6 +27,20 @@ struct Run {
     trace: Option<TraceFormat>,
     max_events: Option<u64>,
     times: Times,
+}
+
+impl Run {
+    fn simulated(Scenario { limit, triggers, settings }: Scenario, times: Times) -> Self {
+        let stimuli = [settings, triggers.all].concat();
+        Self {
+            target: Target::Sim,
+            limit: Some(limit),
+            stimuli,
+            trace: None,
+            max_events: None,
+            times,
+        }
+    }
 }
 
 pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
@@ -71,16 +86,8 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             clap_complete::generate(shell, &mut Arguments::command(), "fun4", &mut script);
             print(&String::from_utf8_lossy(&script))
         }
-        Command::Measure { input, limit, triggers, settings, margin } => {
-            let stimuli = [settings, triggers.all].concat();
-            let run = Run {
-                target: Target::Sim,
-                limit: Some(limit),
-                stimuli,
-                trace: None,
-                max_events: None,
-                times: Times::Measured,
-            };
+        Command::Measure { input, scenario, margin } => {
+            let run = Run::simulated(scenario, Times::Measured);
             build_and_run(&session, &input, &run, |devices, programs, arguments, _| {
                 measure(devices, programs, arguments, margin)
             })
@@ -100,17 +107,9 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             };
             run_traced(&session, &input, &run)
         }
-        Command::Simulate { input, limit, triggers, settings, format, spend_wcet, max_events } => {
-            let stimuli = [settings, triggers.all].concat();
+        Command::Simulate { input, scenario, format, spend_wcet, max_events } => {
             let times = if spend_wcet { Times::Spent } else { Times::Ignored };
-            let run = Run {
-                target: Target::Sim,
-                limit: Some(limit),
-                stimuli,
-                trace: Some(format),
-                max_events,
-                times,
-            };
+            let run = Run { trace: Some(format), max_events, ..Run::simulated(scenario, times) };
             run_traced(&session, &input, &run)
         }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fun4_analysis::Analysis;
 use fun4_diagnostics::Duration;
 use fun4_rtfm::{
-    Baseline, Priority, Program, Schedule, SourceKind, Statement, TimerKind, Variable, post_order,
+    Baseline, Priority, Program, Schedule, SourceKind, Statement, TimerKind, post_order,
     string_literal,
 };
 use serde::Serialize;
@@ -208,16 +208,7 @@ impl Printer {
         let symbol = |function| program.functions[function].symbol.as_str();
         let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
         let mut text = self.render("c/app_head.tera", &head)?;
-        let timers = program.timers.values().map(|timer| Variable {
-            ty: "rtfm_timer".into(),
-            symbol: timer.symbol.as_str().into(),
-            initial: None,
-        });
-        self.render_each(
-            "c/variables.tera",
-            program.variables.iter().cloned().chain(timers),
-            &mut text,
-        )?;
+        self.variables(program, "", &mut text)?;
         text.push('\n');
         self.render_each(
             "c/sources.tera",

@@ -10,6 +10,7 @@ mod lines;
 mod report;
 mod summary;
 
+use fun4_rtfm::{Program, Variable};
 use serde::Serialize;
 use tera::{Context, Tera};
 
@@ -56,6 +57,16 @@ impl Printer {
 
     fn render(&self, template: &str, values: &impl Serialize) -> Result<String, Error> {
         Ok(self.tera.render(template, &Context::from_serialize(values)?)?)
+    }
+
+    /// Those of the blocks and wires, and one for each timer, whose symbol gets `suffix`.
+    fn variables(&self, program: &Program, suffix: &str, text: &mut String) -> Result<(), Error> {
+        let timers = program.timers.values().map(|timer| Variable {
+            ty: "rtfm_timer".into(),
+            symbol: format!("{}{suffix}", timer.symbol).into(),
+            initial: None,
+        });
+        self.render_each("c/variables.tera", program.variables.iter().cloned().chain(timers), text)
     }
 
     /// Renders a template for `items`, a part at a time, so that a long list is never held twice.

@@ -128,6 +128,9 @@ impl<'a> Lowering<'a> {
     pub(crate) fn trace(&mut self, exit: Exit) -> Option<Statement> {
         let block = &self.network.blocks[exit.block];
         let event = block.ty.interface.outputs.get(exit.index).filter(|_| block.is_traced)?;
+        if block.ty.is_built_in() && event.name.starts_with("FUN4_") {
+            return None;
+        }
         let adapter = event.name.split_once('.').map(|(adapter, _)| adapter);
         let description = self.c.outputs(self.variant(exit.block), adapter);
         let data = description.map(|description| (description, self.block_variable(exit.block)));

@@ -7,7 +7,6 @@
 
 mod declaration;
 mod decode;
-mod families;
 mod library;
 mod read;
 mod settings;

@@ -1,14 +1,17 @@
 //! Finding a type by its name.
 
+mod copies;
+mod families;
+
 use std::cell::{OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_diagnostics::{Checked, Code, Diagnostic, Excerpt, Span, suggest};
+use fun4_diagnostics::{Checked, Code, Diagnostic, Span, suggest};
 use rustc_hash::FxHashMap;
 
-use crate::families::Family;
-use crate::{Body, Content, Definition, Event, InstanceKind, Interface, Namespace, Reader};
+use self::families::Family;
+use crate::{Body, Content, Definition, Namespace, Reader};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Category {
@@ -340,49 +343,6 @@ impl Library {
         Some(definition)
     }
 
-    /// A project's own definition wins, unless it is only a copy of a built-in block's interface.
-    fn own_or_built_in(
-        &self,
-        own: Rc<Definition>,
-        built_in: impl FnOnce() -> Found,
-    ) -> Checked<Rc<Definition>> {
-        let Content::Block(interface, body) = &own.content else { return Ok(own) };
-        let is_copy = match body {
-            Body::Service(_) => !self.reader.files.is_file(&own.path.with_extension("c")),
-            // The copies in older projects hold FORTE's own C++ for a few blocks.
-            Body::Basic(logic, _) | Body::Simple(logic, _) => logic
-                .algorithms
-                .iter()
-                .any(|each| each.language.as_ref().is_some_and(|name| name.is("AnyText"))),
-            // 4diac ships E_CYCLE as a delay that restarts itself, and FORTE runs a timer instead.
-            Body::Composite(network) if own.name.is("E_CYCLE") => {
-                let is_delay = |kind: &InstanceKind| matches!(kind, InstanceKind::Block(ty) if split(&ty.text).1 == "E_DELAY");
-                matches!(&network.instances[..], [only] if is_delay(&only.kind))
-                    && network.connections.len() == 5
-                    && network.connections.iter().all(|connection| connection.timing.is_empty())
-            }
-            _ => false,
-        };
-        let Some(built_in) = is_copy.then(built_in).flatten().transpose()? else { return Ok(own) };
-        let Content::Block(standard, body) = &built_in.content else { return Ok(own) };
-        if !pin_names(interface).all(|name| pin_names(standard).any(|known| known.is(&name.text))) {
-            return Ok(own);
-        }
-        let mut annotated = self.annotated.borrow_mut();
-        let definition = annotated.entry(own.path.clone()).or_insert_with(|| {
-            Rc::new(Definition {
-                name: built_in.name.clone(),
-                namespace: built_in.namespace.clone(),
-                path: built_in.path.clone(),
-                content: Content::Block(
-                    with_annotations(standard.clone(), interface),
-                    body.clone(),
-                ),
-            })
-        });
-        Ok(definition.clone())
-    }
-
     /// The set that declares the constant `name`, and the constant's index in it.
     pub fn constant(
         &self,
@@ -423,27 +383,4 @@ impl Library {
             Err(reported) => Some(Err(reported)),
         })
     }
-}
-
-fn pin_names(interface: &Interface) -> impl Iterator<Item = &Excerpt> {
-    let Interface { event_inputs, event_outputs, inputs, outputs, in_outs, plugs, sockets } =
-        interface;
-    let variables = [inputs, outputs, in_outs, plugs, sockets].into_iter().flatten();
-    event_inputs
-        .iter()
-        .chain(event_outputs)
-        .map(|event| &event.name)
-        .chain(variables.map(|variable| &variable.name))
-}
-
-fn with_annotations(mut interface: Interface, annotated: &Interface) -> Interface {
-    let copies: Vec<&Event> =
-        annotated.event_inputs.iter().chain(&annotated.event_outputs).collect();
-    for event in interface.event_inputs.iter_mut().chain(&mut interface.event_outputs) {
-        if let Some(copy) = copies.iter().find(|copy| copy.name.is(&event.name.text)) {
-            event.timing.clone_from(&copy.timing);
-            event.execution_time.clone_from(&copy.execution_time);
-        }
-    }
-    interface
 }
