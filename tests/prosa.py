@@ -1,4 +1,4 @@
-"""Reads task sets as JSON, each task as [cost, period, jitter, priority], and prints the bounds of
+"""Reads task sets as JSON, each task as [cost, period, priority], and prints the bounds of
 the package response-time-analysis, which implements the analyses that are proved in Prosa."""
 
 import json
@@ -10,8 +10,8 @@ from response_time_analysis.model import (
     Deadline,
     FullyPreemptive,
     IdealProcessor,
-    PeriodicWithJitter,
     Priority,
+    Sporadic,
     Task,
     taskset,
 )
@@ -20,8 +20,8 @@ from response_time_analysis.model import (
 def bounds(rows: list[list[int]]) -> list[int | None]:
     # The deadline plays no part here. It keeps tasks with equal figures apart.
     tasks = [
-        Task(PeriodicWithJitter(period, jitter), FullyPreemptive(WCET(cost)), Deadline(index + 1), Priority(priority))
-        for index, (cost, period, jitter, priority) in enumerate(rows)
+        Task(Sporadic(period), FullyPreemptive(WCET(cost)), Deadline(index + 1), Priority(priority))
+        for index, (cost, period, priority) in enumerate(rows)
     ]
     return [fp.rta(taskset(*tasks), task, IdealProcessor(), horizon=10**7).response_time_bound for task in tasks]
 

@@ -20,7 +20,7 @@ fn a_thousand_task_sets_have_the_bounds_of_prosa() {
                 "s{task}: IN; t{task}: E_T_FF; s{task}.IND -> t{task}.CLK {{pend priority {priority} min {period}us}}\n"
             );
             times += &format!("\"D{set}.R.t{task}.CLK\" = \"{cost}us\"\n");
-            rows.push([cost, period, 0, priority]);
+            rows.push([cost, period, priority]);
         }
         devices += &device(&format!("D{set}"), &[("R", &network)]);
         sets.push(rows);
@@ -52,6 +52,7 @@ fn network(random: &mut Rng) -> (Project, String) {
     let mut app = "Go: E_RESTART; In: IN; Loop: E_SPLIT\n".to_owned();
     let mut times = "[wcet]\ndefault = \"30us\"\n".to_owned();
     let priority = |random: &mut Rng| format!("priority {}", random.u8(1..6));
+    let mut inputs = Vec::new();
     let mut outputs = vec!["Loop.EO2".to_owned()];
     app += &format!(
         "Go.COLD -> Loop.EI {{async {0}}}; Loop.EO1 -> Loop.EI {{async after {1}us {0}}}\n",
@@ -75,6 +76,7 @@ fn network(random: &mut Rng) -> (Project, String) {
             );
         }
         let to = format!("b{index}.{input}");
+        inputs.push(input);
         if index == 0 {
             app += &format!("In.IND -> {to} {{pend min {gap}us {}}}\n", priority(random));
         } else if index < 3 {
@@ -104,13 +106,30 @@ fn network(random: &mut Rng) -> (Project, String) {
         }
         outputs.extend(own.split(' ').map(|output| format!("b{index}.{output}")));
     }
+    let [stop, start] = [(); 2].map(|()| random.choice(&outputs).unwrap().clone());
+    app += &match random.u8(..4) {
+        0 => format!("{stop} -> c1.STOP {{async}}; {start} -> c1.START {{async}}\n"),
+        1 => format!(
+            "In.IND -> b7.{} {{async after {}us min {gap}us {}}}\n",
+            inputs[7],
+            random.u32(..2) * 900,
+            priority(random)
+        ),
+        2 => format!(
+            "Again: E_RDELAY(DT=T#11ms); Go.COLD -> Again.START; Again.EO -> Again.START {{async {}}}; Again.EO -> b6.{}\n",
+            priority(random),
+            inputs[6]
+        ),
+        _ => String::new(),
+    };
+    let source = Type::block("IN", if random.bool() { "| IND | |" } else { "| IND(X) | | X: INT" });
     let mut at = 0;
     let trigger = |_| {
         at += gap + random.u64(..2) * random.u64(..3000);
         format!(" --trigger App.In.IND@{at}us")
     };
     let triggers = (0..150).map(trigger).collect();
-    (Project::of(&app).with(Type::block("IN", "| IND | |")).file("fun4.toml", times), triggers)
+    (Project::of(&app).with(source).file("fun4.toml", times), triggers)
 }
 
 #[test]
