@@ -15,7 +15,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             let entry = entry?;
             if entry.file_type().is_file() {
                 let name = entry.path().strip_prefix(&root)?.to_string_lossy().replace('\\', "/");
-                writeln!(table, "({name:?}, include_str!({:?})),", entry.path())?;
+                // Copies of the package that share a build folder share this table too.
+                let path = format!("/{folder}/{name}");
+                let path = format!("concat!(env!(\"CARGO_MANIFEST_DIR\"), {path:?})");
+                writeln!(table, "({name:?}, include_str!({path})),")?;
             }
         }
         fs::write(Path::new(&env::var("OUT_DIR")?).join(format!("{folder}.rs")), table + "]")?;
