@@ -1,5 +1,6 @@
 //! What one run of a function takes at worst: its time, its releases and its critical sections.
 
+use std::cmp::min_by_key;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -56,7 +57,7 @@ pub(crate) struct Demands<'a> {
     program: &'a Program,
     schedule: &'a Schedule,
     pub functions: Table<FunctionId, Demand>,
-    pub sections: Vec<Section>,
+    sections: Vec<Section>,
     /// The least urgent task that runs each function.
     holders: Table<FunctionId, Option<TaskId>>,
     listed: usize,
@@ -64,21 +65,13 @@ pub(crate) struct Demands<'a> {
 
 impl<'a> Demands<'a> {
     pub fn of(program: &'a Program, schedule: &'a Schedule) -> Self {
-        let calls: Table<FunctionId, Vec<FunctionId>> =
-            program.functions.ids().map(|id| program.successors(id, false)).collect();
-        let order = post_order(&calls, program.functions.ids());
-        let mut holders = program.functions.map(|_| None);
-        program.tasks.iter().for_each(|(id, task)| holders[task.function] = Some(id));
-        for &caller in order.iter().rev() {
-            for &callee in &calls[caller] {
-                let both = [holders[callee], holders[caller]].into_iter().flatten();
-                holders[callee] = both.min_by_key(|&task| schedule.priorities[task]);
-            }
-        }
+        let calls = program.calls();
+        let holders = program
+            .running_tasks(&calls, |a, b| min_by_key(a, b, |&task| schedule.priorities[task]));
         let functions = program.functions.map(|_| Demand::default());
         let mut demands =
             Self { program, schedule, functions, sections: Vec::new(), holders, listed: 0 };
-        for function in order {
+        for function in post_order(&calls, calls.ids()) {
             demands.functions[function] =
                 demands.sequence(&program.functions[function].body, function);
         }

@@ -1,7 +1,6 @@
 //! The bounds of each task and each chain, gathered from those of the streams. Times are in
 //! nanoseconds.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use fun4_diagnostics::Table;
@@ -58,7 +57,7 @@ pub struct WorstCase {
     pub window: u64,
     /// All that runs at its priority or above, itself too.
     pub loads: Vec<(TaskId, Load)>,
-    /// The input events of its own chain with their times, the longest first.
+    /// The input events of its own chain with their times.
     pub entries: Vec<(FunctionId, u64)>,
 }
 
@@ -282,9 +281,7 @@ fn worst_case(
             own_time(&program.functions[function].body)
         });
     }
-    let mut entries: Vec<(FunctionId, u64)> =
-        entries.into_iter().filter(|&(_, time)| time > 0).collect();
-    entries.sort_by_key(|&(_, time)| Reverse(time));
+    let entries = entries.into_iter().filter(|&(_, time)| time > 0).collect();
     let window = solver.responses[id].ok()?.window;
     Some(WorstCase { source: streams[id].source, chain, window, loads: loads.collect(), entries })
 }

@@ -93,16 +93,16 @@ impl Checker<'_> {
         }
         // Each project in the folder has its own types. Before 4diac 2, only its system marks one.
         let reader = Session::new(self.assets, self.sources.clone()).reader;
+        let has_system = |folder: &&Path| systems.iter().any(|system| folder_of(system) == *folder);
+        let mut project_of: BTreeMap<&Path, &Path> = BTreeMap::new();
         let mut projects: BTreeMap<&Path, Vec<PathBuf>> = BTreeMap::new();
         for file in &types {
-            let mut above = file.ancestors().skip(1).take_while(|folder| *folder != input);
-            let has_system =
-                |folder: &&Path| systems.iter().any(|system| folder_of(system) == *folder);
-            let project = above
-                .clone()
-                .find(|folder| reader.is_project(folder))
-                .or_else(|| above.find(has_system));
-            projects.entry(project.unwrap_or(input)).or_default().push(file.clone());
+            let project = project_of.entry(folder_of(file)).or_insert_with_key(|&folder| {
+                let mut above = folder.ancestors().take_while(|folder| *folder != input);
+                let marked = above.clone().find(|folder| reader.is_project(folder));
+                marked.or_else(|| above.find(has_system)).unwrap_or(input)
+            });
+            projects.entry(project).or_default().push(file.clone());
         }
         projects.iter().try_for_each(|(project, types)| self.types(project, types))?;
         systems.iter().try_for_each(|system| self.system(system))

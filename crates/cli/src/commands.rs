@@ -119,9 +119,10 @@ fn run_traced(session: &Session, input: &Input, run: &Run) -> Outcome {
     build_and_run(session, input, run, |devices, programs, arguments, interrupts| {
         let missing: Vec<&str> = devices
             .iter()
+            .filter(|_| run.times == Times::Spent)
             .flat_map(|(program, analysis)| analysis.missing_times(program))
             .collect();
-        if run.times == Times::Spent && !missing.is_empty() {
+        if !missing.is_empty() {
             tell(&format!(
                 "warning: these have no execution time, and spend none: {}",
                 missing.join(", ")

@@ -1,10 +1,11 @@
 //! The blocks of a device and the events between them, laid out in columns.
 
+use std::cmp::max_by_key;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use fun4_analysis::Analysis;
-use fun4_diagnostics::{Id, Table};
-use fun4_rtfm::{FunctionId, Program, ResourceId, Statement, TaskId, post_order};
+use fun4_diagnostics::Id;
+use fun4_rtfm::{FunctionId, Program, ResourceId, Statement, TaskId};
 use serde::Serialize;
 use serde_json::json;
 
@@ -48,23 +49,6 @@ struct Graph<'a> {
     edges: BTreeSet<Edge>,
 }
 
-/// The most urgent task that runs each function.
-fn owners(program: &Program, analysis: &Analysis) -> Table<FunctionId, Option<TaskId>> {
-    let calls: Table<FunctionId, Vec<FunctionId>> =
-        program.functions.ids().map(|id| program.successors(id, false)).collect();
-    let mut owners = program.functions.map(|_| None);
-    program.tasks.iter().for_each(|(id, task)| owners[task.function] = Some(id));
-    for caller in post_order(&calls, program.functions.ids()).into_iter().rev() {
-        for &callee in &calls[caller] {
-            owners[callee] = [owners[callee], owners[caller]]
-                .into_iter()
-                .flatten()
-                .max_by_key(|&task| analysis.schedule.priorities[task]);
-        }
-    }
-    owners
-}
-
 fn edges(program: &Program) -> BTreeSet<Edge> {
     let tasks: BTreeSet<FunctionId> = program.tasks.values().map(|task| task.function).collect();
     let mut edges = BTreeSet::new();
@@ -90,16 +74,15 @@ fn edges(program: &Program) -> BTreeSet<Edge> {
 
 impl<'a> Graph<'a> {
     fn of(program: &'a Program, analysis: &Analysis) -> Self {
-        let (schedule, owners) = (&analysis.schedule, owners(program, analysis));
+        let schedule = &analysis.schedule;
+        let more_urgent = |a, b| max_by_key(a, b, |&task| schedule.priorities[task]);
+        let owners = program.running_tasks(&program.calls(), more_urgent);
         let mut tasks: BTreeMap<ResourceId, Option<TaskId>> = BTreeMap::new();
         for (id, block) in
             program.functions.iter().filter_map(|(id, function)| Some((id, function.block?)))
         {
             let task = tasks.entry(block).or_default();
-            *task = [*task, owners[id]]
-                .into_iter()
-                .flatten()
-                .max_by_key(|&task| schedule.priorities[task]);
+            *task = [*task, owners[id]].into_iter().flatten().reduce(more_urgent);
         }
         let protected: BTreeMap<&str, ResourceId> = program
             .resources

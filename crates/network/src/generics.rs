@@ -217,7 +217,6 @@ impl Solver<'_> {
                 .or_else(|| self.known.get(&other).filter(|_| self.instances.is_one_type).cloned())
         });
         // Beside an array, a plain input is most likely one of its elements.
-
         let is_element = matches!(self.declared(pin), Declared::Generic(_))
             && self
                 .generic_pins(pin.0)

@@ -160,6 +160,10 @@ impl Instances {
         near == far
     }
 
+    pub fn link_into(&self, input: Terminal) -> Option<&Link<BlockId>> {
+        self.links.iter().find(|link| link.to.terminal() == input)
+    }
+
     pub fn pin_name(&self, (block, port): Terminal) -> String {
         let instance = &self.all[block];
         let mut pins = instance.ty.interface.pins(port.kind, port.side);

@@ -25,9 +25,7 @@ pub(crate) fn outputs(
         .filter(|(_, each)| each.ty.is_built_in() && each.ty.name.starts_with("RT_E_"));
     for (id, block) in blocks {
         let time = |input: Port| {
-            if let Some(wire) =
-                instances.links.iter().find(|link| link.to.terminal() == (id, input))
-            {
+            if let Some(wire) = instances.link_into((id, input)) {
                 let message = format!(
                     "`{}` comes from a connection, so it gives no annotation",
                     instances.pin_name((id, input))

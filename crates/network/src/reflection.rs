@@ -88,8 +88,7 @@ fn connect(
 ) {
     let instance = &instances.all[trigger.0];
     let Some(input) = instance.input("EVENTTYPE") else { return };
-    if let Some(wire) = instances.links.iter().find(|link| link.to.terminal() == (trigger.0, input))
-    {
+    if let Some(wire) = instances.link_into((trigger.0, input)) {
         let message = "choosing an event type while the program runs is not supported";
         diagnostics.add(Code::Unsupported, wire.span, message, "give EVENTTYPE a parameter");
         return;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Span, Table, id_type};
 
-use crate::{Declaration, Service, Variable};
+use crate::{Declaration, Service, Variable, post_order};
 
 id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
 
@@ -215,6 +215,28 @@ impl Statement {
 }
 
 impl Program {
+    /// The functions that each function calls.
+    pub fn calls(&self) -> Table<FunctionId, Vec<FunctionId>> {
+        self.functions.ids().map(|function| self.successors(function, false)).collect()
+    }
+
+    /// For each function one of the tasks that run it. Of two, `choose` picks.
+    pub fn running_tasks(
+        &self,
+        calls: &Table<FunctionId, Vec<FunctionId>>,
+        choose: impl Fn(TaskId, TaskId) -> TaskId,
+    ) -> Table<FunctionId, Option<TaskId>> {
+        let mut tasks = self.functions.map(|_| None);
+        self.tasks.iter().for_each(|(id, task)| tasks[task.function] = Some(id));
+        for caller in post_order(calls, calls.ids()).into_iter().rev() {
+            for &callee in &calls[caller] {
+                tasks[callee] =
+                    [tasks[callee], tasks[caller]].into_iter().flatten().reduce(&choose);
+            }
+        }
+        tasks
+    }
+
     /// The functions that run because `function` does: by a call, and if asked also by a release.
     pub fn successors(&self, function: FunctionId, with_releases: bool) -> Vec<FunctionId> {
         let mut successors = Vec::new();

@@ -45,8 +45,7 @@ impl Schedule {
         let mut levels: Vec<Priority> = priorities.values().copied().collect();
         levels.sort_unstable();
         levels.dedup();
-        let calls =
-            program.functions.ids().map(|function| program.successors(function, false)).collect();
+        let calls = program.calls();
         let mut callers_first =
             post_order(&calls, program.tasks.values().map(|task| task.function));
         callers_first.reverse();

@@ -13,8 +13,7 @@ const LARGEST_COPY: u64 = 300;
 const DEEPEST_NESTING: usize = 100;
 
 pub(super) fn inlined(program: &Program) -> Table<FunctionId, bool> {
-    let calls: Table<FunctionId, Vec<FunctionId>> =
-        program.functions.ids().map(|function| program.successors(function, false)).collect();
+    let calls = program.calls();
     let callees_first = post_order(&calls, calls.ids());
     let (mut callers, mut ways) = (calls.map(|_| 0), calls.map(|_| 0_u64));
     for &function in callees_first.iter().rev() {
