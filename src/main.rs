@@ -1,9 +1,10 @@
-//! The `fun4` binary: the command line, with the built-in library and the templates embedded.
+//! The `fun4` binary: the command line, with the boards, the built-in library and the templates embedded.
 
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     fun4_cli::main(fun4_cli::Assets {
+        boards: include!(concat!(env!("OUT_DIR"), "/boards.rs")),
         fbtypes: include!(concat!(env!("OUT_DIR"), "/fbtypes.rs")),
         templates: include!(concat!(env!("OUT_DIR"), "/templates.rs")),
         messages: include_str!("../docs/messages.md"),

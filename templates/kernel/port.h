@@ -1,5 +1,6 @@
 /* What the kernel, a port and the generated program provide to each other.
- * A port also defines rtfm_lock, rtfm_unlock, rtfm_now, rtfm_wall_clock and rtfm_halt. */
+ * A port also defines rtfm_lock, rtfm_unlock, rtfm_now, rtfm_wall_clock, rtfm_halt,
+ * rtfm_warning and the console. */
 #ifndef RTFM_PORT_H
 #define RTFM_PORT_H
 
@@ -8,13 +9,12 @@
 /* What is running: a task, or with a NULL task a source. */
 typedef struct {
     const rtfm_task *task;
-    rtfm_time baseline;
     const void *argument;
+    rtfm_time baseline;
 } rtfm_context;
 
 /* The port. */
 
-rtfm_context *rtfm_port_context(void);
 /* The critical section around the kernel's own data. It is never nested. */
 void rtfm_port_enter(void);
 void rtfm_port_leave(void);
@@ -25,16 +25,27 @@ void rtfm_port_set_timer(void);
 /* `count` says how often this has happened to the task. */
 void rtfm_port_lost(const rtfm_task *task, uint32_t count);
 void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response);
+void rtfm_port_fault(const char *place, const char *what);
+#if RTFM_MEASURES
+/* It is called inside the critical section. */
+rtfm_time rtfm_port_processor_time(void);
+#endif
 
 /* The kernel. The first two are called inside the critical section. */
 
-/* Takes the oldest ready job of a level. Its task is NULL if there is none. */
-rtfm_context rtfm_take(rtfm_level level);
+/* Takes the oldest ready job of a level, if there is one. */
+bool rtfm_take(rtfm_level level, rtfm_context *job);
 rtfm_time rtfm_next_alarm(void);
-void rtfm_run(rtfm_context job);
-void rtfm_fire(rtfm_source *source, rtfm_time baseline);
+void rtfm_run(const rtfm_context *job);
+void rtfm_fire(rtfm_source *source, const void *argument, rtfm_time baseline);
 /* Handles the earliest alarm, if it is due by `now`. */
 bool rtfm_expire(rtfm_time now);
+/* NULL outside all tasks and sources. */
+extern RTFM_THREAD_LOCAL const rtfm_context *rtfm_running;
+#if RTFM_MEASURES
+/* Those that have run. */
+extern rtfm_probe *rtfm_probes;
+#endif
 
 /* The program. */
 

@@ -14,8 +14,25 @@
 
 #ifdef __GNUC__
 #define RTFM_MAYBE_UNUSED __attribute__((unused))
+#define RTFM_WEAK __attribute__((weak))
+#define RTFM_INLINE inline __attribute__((always_inline))
 #else
 #define RTFM_MAYBE_UNUSED
+#define RTFM_WEAK
+#define RTFM_INLINE inline
+#endif
+
+/* A function that stays one, under its own name. */
+#if RTFM_BARE_METAL && defined(__GNUC__) && !defined(__clang__)
+#define RTFM_DISTINCT __attribute__((noipa))
+#else
+#define RTFM_DISTINCT
+#endif
+
+#if RTFM_BARE_METAL || RTFM_SIMULATED
+#define RTFM_THREAD_LOCAL
+#else
+#define RTFM_THREAD_LOCAL __thread
 #endif
 
 /* In nanoseconds since the start. */
@@ -30,10 +47,13 @@ typedef void rtfm_source(void);
 
 /* One release of a task. */
 typedef struct rtfm_job {
-    struct rtfm_job *next;
-    const struct rtfm_task *task;
     rtfm_time baseline;
-    bool has_argument;
+    const struct rtfm_task *task;
+    union {
+        struct rtfm_job *next;
+        /* While it waits for its baseline. */
+        uint32_t sequence;
+    } link;
 } rtfm_job;
 
 typedef struct {
@@ -45,29 +65,40 @@ typedef struct {
 #endif
 } rtfm_task_state;
 
+/* The data of a task that takes any: a value for each job, and that of the running job. */
+typedef struct {
+    void *queued, *running;
+    bool *is_given;
+    size_t size;
+} rtfm_arguments;
+
 typedef struct rtfm_task {
     const char *name;
     void (*body)(void);
-    rtfm_level level;
     rtfm_time deadline;
+    rtfm_level level;
     rtfm_task_state *state;
     rtfm_job *jobs;
     uint32_t capacity;
-    /* For a task that takes data: one value for each job, and that of the running job. */
-    void *arguments, *argument;
-    size_t argument_size;
+    const rtfm_arguments *arguments;
 } rtfm_task;
 
 typedef struct {
-    rtfm_source *source;
+    /* It has no task, and its baseline is when the timer is due. */
+    rtfm_job alarm;
     rtfm_time period, last_due;
+    rtfm_source *source;
     /* Its place among the alarms, from 1, or 0 while it is stopped. */
     uint32_t position;
 } rtfm_timer;
 
-/* Returns the level to go back to. */
+/* A lock returns what its unlock needs. */
+#if RTFM_BARE_METAL
+#include "cortex_m.h"
+#else
 rtfm_level rtfm_lock(rtfm_level ceiling);
 void rtfm_unlock(rtfm_level previous);
+#endif
 
 /* Release a task with the sender's baseline plus `after`, or with the current time. */
 void rtfm_async(const rtfm_task *task, rtfm_time after);
@@ -78,7 +109,7 @@ void rtfm_signal(rtfm_source *source, const void *argument);
 bool rtfm_has_argument(void);
 
 /* Timers count from the sender's baseline. Only a restart affects a timer that is running. */
-void rtfm_timer_cycle(rtfm_timer *timer, rtfm_source *source, rtfm_time period, const char *name);
+void rtfm_timer_repeat(rtfm_timer *timer, rtfm_source *source, rtfm_time period);
 void rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
 void rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
 void rtfm_timer_stop(rtfm_timer *timer);
@@ -93,6 +124,19 @@ void rtfm_halt(void);
 void rtfm_fault(const char *place, const char *what);
 /* Reports what FORTE too only logs. The program does not fail for it. */
 void rtfm_warning(const char *place, const char *what);
+
+/* Inline, so that a constant period leaves no message in the program. */
+static RTFM_INLINE void rtfm_timer_cycle(rtfm_timer *timer, rtfm_source *source, rtfm_time period, const char *name) {
+    if (period > 0) rtfm_timer_repeat(timer, source, period);
+    else rtfm_fault(name, "a cycle is started with a period that is not above 0");
+}
+
+/* Hooks: define any of them, and it is called where that happens, before it is reported. */
+void rtfm_on_lost(const char *task);
+void rtfm_on_missed(const char *task, rtfm_time response);
+void rtfm_on_fault(const char *place, const char *what);
+/* On a board: once, before the clock starts. */
+void rtfm_on_start(void);
 
 /* One line on the console. */
 void rtfm_console_begin(void);
@@ -120,8 +164,9 @@ typedef struct rtfm_probe {
     struct rtfm_probe *next;
 } rtfm_probe;
 
-/* The processor time of the thread, less that of all probes that have ended. */
+/* The processor time, less that of all probes that have ended. */
 rtfm_time rtfm_own_clock(void);
+/* Without a probe, the time is only left out of those around it. */
 void rtfm_probe_end(rtfm_probe *probe, rtfm_time start);
 #endif
 

@@ -120,7 +120,7 @@ void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response)
             (double)rtfm_now() / 1e9, task->name, (double)response / 1e6, (double)task->deadline / 1e6);
 }
 
-void rtfm_fault(const char *place, const char *what) {
+void rtfm_port_fault(const char *place, const char *what) {
     rtfm_host_trace_incident("fault", place);
     rtfm_port_enter();
     const uint64_t count = ++faults;

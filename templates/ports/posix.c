@@ -53,10 +53,8 @@ static pthread_cond_t timer_changed, became_idle;
 static unsigned busy_workers;
 static bool is_stopping, is_halted;
 
-static __thread rtfm_context context;
 static __thread rtfm_level system_ceiling;
 
-rtfm_context *rtfm_port_context(void) { return &context; }
 void rtfm_port_enter(void) { rtfm_host_require(pthread_mutex_lock(&kernel), "lock the kernel"); }
 void rtfm_port_leave(void) { pthread_mutex_unlock(&kernel); }
 void rtfm_port_set_timer(void) { pthread_cond_signal(&timer_changed); }
@@ -113,7 +111,7 @@ static bool set_busy(worker *self, bool is_busy) {
 
 void rtfm_port_wake(rtfm_level level) {
     /* A worker looks at its own queue before it sleeps. */
-    if (context.task != NULL && context.task->level == level) return;
+    if (rtfm_running != NULL && rtfm_running->task != NULL && rtfm_running->task->level == level) return;
     rtfm_port_enter();
     const bool was_asleep = !is_halted && set_busy(&workers[level], true);
     rtfm_port_leave();
@@ -126,15 +124,16 @@ static void *serve_level(void *argument) {
     system_ceiling = level - 1;
     rtfm_port_enter();
     while (!is_halted) {
-        const rtfm_context job = rtfm_take(level);
-        set_busy(self, job.task != NULL);
-        if (job.task == NULL) {
+        rtfm_context job;
+        const bool has_job = rtfm_take(level, &job);
+        set_busy(self, has_job);
+        if (!has_job) {
             wait_until(&self->has_work, RTFM_NEVER);
             continue;
         }
         rtfm_port_leave();
         const rtfm_level below = rtfm_lock(level);
-        rtfm_run(job);
+        rtfm_run(&job);
         rtfm_unlock(below);
         rtfm_port_enter();
     }
@@ -162,7 +161,7 @@ static void *serve_alarms(void *unused) {
             return unused;
         }
         while (rtfm_expire(next)) {}
-        for (; stimulus->at == next; stimulus++) rtfm_fire(stimulus->source, next > 0 ? next : now);
+        for (; stimulus->at == next; stimulus++) rtfm_fire(stimulus->source, NULL, next > 0 ? next : now);
         /* If the whole process was held up, the missed periods must not all arrive at once. */
         if (now - next > MILLISECOND) wait_for_idle(MILLISECOND / 10);
         rtfm_port_enter();
@@ -246,7 +245,7 @@ static int stop(pthread_t timer_thread) {
     rtfm_port_set_timer();
     pthread_join(timer_thread, NULL);
     if (!was_halted) {
-        rtfm_fire(rtfm_shutdown, rtfm_now());
+        rtfm_signal(rtfm_shutdown, NULL);
         wait_for_idle(DRAIN_TIME);
     }
     rtfm_port_enter();
@@ -284,7 +283,7 @@ int main(int count, char **arguments) {
     }
     /* The workers start after the first releases, so that these run in the order of priority. */
     clock_gettime(CLOCK_MONOTONIC, &start);
-    rtfm_fire(rtfm_startup, 0);
+    rtfm_fire(rtfm_startup, NULL, 0);
     for (rtfm_level level = RTFM_LEVELS; level >= 1; level--) workers[level].thread = create_thread(level, serve_level, &workers[level]);
     const pthread_t timer_thread = create_thread(RTFM_LEVELS + 1, serve_alarms, NULL);
     sigwait(&stop_signals, &signal_number);

@@ -16,14 +16,12 @@
 /* A round of a loop costs far less than an event with its trace line. */
 enum { ITERATIONS_FOR_ONE_EVENT = 100 };
 
-static rtfm_context context;
 static rtfm_time now;
 static rtfm_level system_ceiling, highest_ready;
 static uint64_t events, jobs, iterations;
 static bool is_halted;
 static const rtfm_stimulus *stimulus = rtfm_stimuli;
 
-rtfm_context *rtfm_port_context(void) { return &context; }
 void rtfm_port_enter(void) {}
 void rtfm_port_leave(void) {}
 void rtfm_port_set_timer(void) {}
@@ -35,7 +33,7 @@ static void require_progress(uint64_t count) {
     if (count <= rtfm_options.most_events) return;
     rtfm_host_finish();
     fprintf(stderr, "error: endless loop at %.6f s: time does not advance", (double)now / 1e9);
-    if (context.task != NULL) fprintf(stderr, " in `%s`", context.task->name);
+    if (rtfm_running != NULL && rtfm_running->task != NULL) fprintf(stderr, " in `%s`", rtfm_running->task->name);
     fprintf(stderr, "\n  = help: end the loop or let it wait with `after`; if it is only long, raise --max-events from %" PRIu64 "\n", rtfm_options.most_events);
     exit(1);
 }
@@ -47,13 +45,13 @@ static void run(rtfm_context job) {
 #if RTFM_SPENDS
     rtfm_task_state *const state = job.task->state;
     rtfm_host_trace_incident("start", job.task->name);
-    rtfm_run(job);
+    rtfm_run(&job);
     rtfm_host_trace_incident("finish", job.task->name);
     state->jobs++;
     if (now - job.baseline > state->longest_response) state->longest_response = now - job.baseline;
     is_halted = is_halted || now > rtfm_options.limit;
 #else
-    rtfm_run(job);
+    rtfm_run(&job);
 #endif
 }
 
@@ -61,8 +59,8 @@ static void run(rtfm_context job) {
 static void dispatch(void) {
     const rtfm_level ceiling = system_ceiling;
     while (highest_ready > ceiling && !is_halted) {
-        const rtfm_context job = rtfm_take(highest_ready);
-        if (job.task == NULL) {
+        rtfm_context job;
+        if (!rtfm_take(highest_ready, &job)) {
             highest_ready--;
             continue;
         }
@@ -104,7 +102,7 @@ static void advance_to(rtfm_time time) {
 static void release_what_is_due(void) {
     const rtfm_level previous = rtfm_lock(RTFM_LEVELS);
     while (rtfm_expire(now)) {}
-    for (; stimulus->at <= now; stimulus++) rtfm_fire(stimulus->source, stimulus->at);
+    for (; stimulus->at <= now; stimulus++) rtfm_fire(stimulus->source, NULL, stimulus->at);
     rtfm_unlock(previous);
 }
 
@@ -120,37 +118,24 @@ void rtfm_spend(rtfm_time time) {
 #endif
 
 #if RTFM_MEASURES
-static rtfm_probe *probes;
-static rtfm_time probed;
-
-rtfm_time rtfm_own_clock(void) {
+rtfm_time rtfm_port_processor_time(void) {
     struct timespec time;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return (rtfm_time)time.tv_sec * 1000000000 + time.tv_nsec - probed;
-}
-
-void rtfm_probe_end(rtfm_probe *probe, rtfm_time start) {
-    const rtfm_time own = rtfm_own_clock() - start;
-    probed += own;
-    if (own > probe->longest) probe->longest = own;
-    if (probe->has_run) return;
-    probe->has_run = true;
-    probe->next = probes;
-    probes = probe;
+    return (rtfm_time)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 #endif
 
 /* Start-up runs to its end first, unless it spends time. */
 static void *simulate(void *unused) {
     const rtfm_level idle = rtfm_lock(RTFM_LEVELS);
-    rtfm_fire(rtfm_startup, 0);
+    rtfm_fire(rtfm_startup, NULL, 0);
     rtfm_unlock(idle);
     while (!is_halted && next_instant() != RTFM_NEVER) {
         advance_to(next_instant());
         release_what_is_due();
     }
 #if RTFM_MEASURES
-    for (; probes != NULL; probes = probes->next) printf("\nfun4-probe %lu %" PRId64 "\n", probes->function, probes->longest);
+    for (const rtfm_probe *probe = rtfm_probes; probe != NULL; probe = probe->next) printf("\nfun4-probe %lu %" PRId64 "\n", probe->function, probe->longest);
 #endif
     return unused;
 }

@@ -2,6 +2,8 @@
 #ifndef ST_FILE_H
 #define ST_FILE_H
 
+#include <stdio.h>
+
 static inline FILE *st_file_at(const st_type *type, const void *file) { return (FILE *)(intptr_t)st_read_signed(type, file); }
 
 static inline int64_t st_file_open(const st_type *type, const void *name) {

@@ -2,15 +2,14 @@
 #ifndef ST_FORMAT_H
 #define ST_FORMAT_H
 
-#include <stdio.h>
 #include <stdlib.h>
 
 /* Text goes to a buffer, or without one to the console. */
 static inline void st_write_text(st_buffer *buffer, st_text text) {
     if (buffer != NULL) st_put_text(buffer, text);
     for (int32_t index = 0; buffer == NULL && index < text.length;) {
-        st_buffer bytes = ST_BUFFER(char, 4);
-        st_put_character(&bytes, st_next_character(text, &index));
+        st_buffer bytes = ST_BUFFER(char, 32);
+        while (index < text.length && bytes.length + 4 <= bytes.capacity) st_put_character(&bytes, st_next_character(text, &index));
         rtfm_console_write((const char *)bytes.units, (size_t)bytes.length);
     }
 }
@@ -78,14 +77,14 @@ static inline void st_write_quoted(st_buffer *buffer, st_text text) {
 
 static inline void st_write_value(st_buffer *buffer, const st_type *type, const void *value) {
     const bool is_long = type->kind > ST_TIME && (type->kind - ST_TIME) % 2 == 1;
-    char digits[48];
+    char digits[32];
     if (is_long) st_write(buffer, "L");
     switch (type->kind) {
     case ST_BOOL: st_write(buffer, *(const bool *)value ? "TRUE" : "FALSE"); break;
     case ST_UNSIGNED: st_write_number(buffer, "", st_read_unsigned(type, value), 1); break;
     case ST_SIGNED: st_write_number(buffer, st_read_signed(type, value) < 0 ? "-" : "", st_magnitude(st_read_signed(type, value)), 1); break;
     case ST_REAL:
-        snprintf(digits, sizeof digits, type->size == sizeof(float) ? "%.9g" : "%.17g", st_read_real(type, value));
+        st_spell_real(digits, st_read_real(type, value), type->size == sizeof(float) ? 9 : 17);
         st_write(buffer, digits);
         st_write(buffer, strpbrk(digits, ".en") != NULL ? "" : ".0");
         break;
@@ -161,7 +160,7 @@ static inline int64_t st_parse_integer(st_text text) {
 
 static inline double st_parse_real(st_text text) {
     const st_literal literal = st_literal_of(text);
-    return strtod(literal.text, NULL);
+    return st_read_real_text(literal.text);
 }
 
 /* A number with an optional fraction, times `scale`. `*at` is moved past it. */

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Priority, Program, ResourceId, Schedule, SourceId, Statement, TaskId,
+    Baseline, FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement, TaskId,
     TimerKind, post_order,
 };
 
@@ -56,6 +56,7 @@ pub(crate) struct Section {
 pub(crate) struct Demands<'a> {
     program: &'a Program,
     schedule: &'a Schedule,
+    pub overheads: Overheads,
     pub functions: Table<FunctionId, Demand>,
     sections: Vec<Section>,
     /// The least urgent task that runs each function.
@@ -64,13 +65,13 @@ pub(crate) struct Demands<'a> {
 }
 
 impl<'a> Demands<'a> {
-    pub fn of(program: &'a Program, schedule: &'a Schedule) -> Self {
+    pub fn of(program: &'a Program, schedule: &'a Schedule, overheads: Overheads) -> Self {
         let calls = program.calls();
         let holders = program
             .running_tasks(&calls, |a, b| min_by_key(a, b, |&task| schedule.priorities[task]));
         let functions = program.functions.map(|_| Demand::default());
         let mut demands =
-            Self { program, schedule, functions, sections: Vec::new(), holders, listed: 0 };
+            Self { program, schedule, overheads, functions, sections: Vec::new(), holders, listed: 0 };
         for function in post_order(&calls, calls.ids()) {
             demands.functions[function] =
                 demands.sequence(&program.functions[function].body, function);
@@ -89,7 +90,7 @@ impl<'a> Demands<'a> {
         let cost = task
             .execution_time
             .map_or(own, |stated| Cost { known: own.known.max(stated.nanos()), gap: None });
-        Cost { known: cost.known.saturating_add(self.program.overheads.dispatch.nanos()), ..cost }
+        Cost { known: cost.known.saturating_add(self.overheads.dispatch.nanos()), ..cost }
     }
 
     /// The longest section that a task of this priority can find in its way.
@@ -133,7 +134,7 @@ impl<'a> Demands<'a> {
     }
 
     fn statement(&mut self, statement: &Statement, function: FunctionId) -> Demand {
-        let overheads = self.program.overheads;
+        let overheads = self.overheads;
         let demand = |time: Duration, effect: Option<Effect>| Demand {
             cost: Cost { known: time.nanos(), gap: None },
             effects: Rc::new(effect.map(|effect| (effect, 1)).into_iter().collect()),
@@ -194,7 +195,7 @@ impl<'a> Demands<'a> {
             (protected.max_by_key(|&each| self.schedule.ceiling(each)), self.holders[function])
         {
             demand.cost.known =
-                demand.cost.known.saturating_add(self.program.overheads.lock.nanos());
+                demand.cost.known.saturating_add(self.overheads.lock.nanos());
             self.sections.push(Section { resource, holder, cost: demand.cost });
         }
         demand

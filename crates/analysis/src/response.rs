@@ -8,8 +8,8 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use fun4_diagnostics::Table;
-use fun4_rtfm::{Priority, Program, Schedule};
+use fun4_diagnostics::{Duration, Table};
+use fun4_rtfm::{Overheads, Priority, Program, Schedule, SourceId, SourceKind};
 
 use crate::demand::Demands;
 use crate::streams::{Rate, StreamId, Streams};
@@ -149,13 +149,18 @@ impl<'a> Solver<'a> {
     pub fn blocking(&self, priority: Priority) -> Bound {
         let section =
             self.demands.blocking(priority).map_or(Ok(0), |section| section.cost.bound())?;
-        Ok(section.saturating_add(self.program.overheads.release.nanos()))
+        Ok(section.saturating_add(self.demands.overheads.release.nanos()))
     }
 
     pub fn level(&self, priority: Priority) -> Result<Level, Gap> {
-        let release = self.program.overheads.release.nanos();
+        let release = self.demands.overheads.release.nanos();
         let (mut anchors, mut loads) = (Table::default(), Table::default());
         let mut joined: BTreeMap<(Option<u64>, u64), u64> = BTreeMap::new();
+        let mut join = |load: &Load| {
+            let sum = joined.entry((load.period, load.jitter)).or_default();
+            *sum = sum.saturating_add(load.time);
+        };
+        self.idle_loads()?.iter().for_each(&mut join);
         for (id, stream) in self.streams.iter() {
             let is_bound = stream.hop.is_direct && !stream.is_origin && stream.returns.is_empty();
             let sender =
@@ -165,11 +170,10 @@ impl<'a> Solver<'a> {
             let own = (self.priority(id) >= priority)
                 .then(|| self.load(id, anchor, self.demands.of_task(stream.hop.task).bound()?));
             let own = own.transpose()?;
-            let kernel = (release > 0).then(|| self.kernel_load(id, release)).transpose()?;
-            for load in own.iter().chain(&kernel) {
-                let sum = joined.entry((load.period, load.jitter)).or_default();
-                *sum = sum.saturating_add(load.time);
-            }
+            let handler = if stream.parent.is_none() { self.handler_time(stream.source)? } else { 0 };
+            let above_all = release.saturating_add(handler);
+            let kernel = (above_all > 0).then(|| self.kernel_load(id, above_all)).transpose()?;
+            own.iter().chain(&kernel).for_each(&mut join);
             loads.push(own);
         }
         let joined = joined
@@ -177,6 +181,31 @@ impl<'a> Solver<'a> {
             .map(|((period, jitter), time)| Load { time, period, jitter })
             .collect();
         Ok(Level { loads, anchors, joined, blocking: self.blocking(priority)? })
+    }
+
+    fn handler_time(&self, source: SourceId) -> Bound {
+        let handler = self.program.sources[source].handler;
+        handler.map_or(Ok(0), |handler| self.demands.functions[handler].cost.bound())
+    }
+
+    /// The interrupts that release no task, and take their time all the same.
+    fn idle_loads(&self) -> Result<Vec<Load>, Gap> {
+        let Overheads { release, longest_sleep, .. } = self.demands.overheads;
+        let every = |period: Duration, time| Load { time, period: Some(period.nanos()), jitter: 0 };
+        let mut loads = Vec::from_iter(longest_sleep.map(|sleep| every(sleep, release.nanos())));
+        for (id, source) in self.program.sources.iter() {
+            let time = release.nanos().saturating_add(self.handler_time(id)?);
+            match source.kind {
+                _ if time == 0 || !self.demands.functions[source.function].effects.is_empty() => {}
+                SourceKind::Timer(timer) => {
+                    let period = self.program.timers[timer].delay.ok_or(Gap::Delay(timer))?;
+                    loads.extend((period > Duration::ZERO).then(|| every(period, time)));
+                }
+                _ if source.handler.is_some() => return Err(Gap::IdleInterrupt(id)),
+                _ => {}
+            }
+        }
+        Ok(loads)
     }
 
     /// A release can be called up to its offset before its job is ready.

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use fun4_diagnostics::Table;
-use fun4_rtfm::{FunctionId, Program, ResourceId, Schedule, SourceId, Statement, TaskId, TimerId};
+use fun4_rtfm::{FunctionId, Overheads, Program, ResourceId, Schedule, SourceId, Statement, TaskId, TimerId};
 
 use crate::demand::Demands;
 use crate::response::Solver;
@@ -21,6 +21,8 @@ pub enum Gap {
     Interarrival(TaskId),
     /// The time of this timer is not a constant.
     Delay(TimerId),
+    /// An interrupt fires this source, which releases nothing and so has no `min`.
+    IdleInterrupt(SourceId),
     ChartLoop(FunctionId),
     /// A loop can release this task without a known limit.
     Loop(TaskId),
@@ -103,7 +105,7 @@ fn worse(first: Bound, second: Bound) -> Bound {
 }
 
 impl Timing {
-    pub(crate) fn of(program: &Program, schedule: &Schedule) -> Self {
+    pub(crate) fn of(program: &Program, schedule: &Schedule, overheads: Overheads) -> Self {
         let (mut missing, mut has_times) =
             (Vec::new(), program.tasks.values().any(|task| task.execution_time.is_some()));
         for (id, function) in program.functions.iter() {
@@ -127,13 +129,13 @@ impl Timing {
         });
         let mut timing = Self { tasks, chains: Vec::new(), utilization: None, missing, has_times };
         if has_times || program.tasks.values().any(|task| task.queue.is_some()) {
-            timing.analyse(program, schedule);
+            timing.analyse(program, schedule, overheads);
         }
         timing
     }
 
-    fn analyse(&mut self, program: &Program, schedule: &Schedule) {
-        let demands = Demands::of(program, schedule);
+    fn analyse(&mut self, program: &Program, schedule: &Schedule, overheads: Overheads) {
+        let demands = Demands::of(program, schedule, overheads);
         let found = streams(program, &demands);
         let (gap, streams) =
             found.map_or((Gap::TooLarge, Streams::default()), |streams| (Gap::NeverRuns, streams));
@@ -185,7 +187,7 @@ impl Timing {
             let time = self.tasks[stream.hop.task]
                 .execution
                 .ok()?
-                .saturating_add(program.overheads.release.nanos());
+                .saturating_add(overheads.release.nanos());
             Some(rate.count as f64 * time as f64 / period as f64)
         });
         self.utilization =

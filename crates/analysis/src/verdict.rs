@@ -46,6 +46,10 @@ impl Gap {
                 format!("the time of `{}` is not a constant", program.timers[timer].name),
                 "give DT a parameter",
             ),
+            Self::IdleInterrupt(source) => (
+                format!("the interrupt of `{}` comes at no known rate", program.sources[source].name),
+                "connect the output and give it a `min`, or remove it from [interrupts]",
+            ),
             Self::ChartLoop(function) => (
                 format!("the ECC can loop after `{}`", entry(program, function)),
                 "make one transition of the loop wait for an event",
@@ -75,6 +79,37 @@ impl Analysis {
         names.sort_unstable();
         names.dedup();
         names
+    }
+
+    pub fn has_merged_levels(&self) -> bool {
+        self.schedule.levels.len() < self.schedule.wanted_levels
+    }
+
+    pub fn report_merging(&self, program: &Program, diagnostics: &Diagnostics) {
+        if !self.has_merged_levels() {
+            return;
+        }
+        let mut levels: BTreeMap<_, BTreeMap<_, TaskId>> = BTreeMap::new();
+        for (id, task) in program.tasks.iter() {
+            let own = (task.priority.map_or(task.deadline.map(Duration::nanos), |own| Some(own.into())), task.priority);
+            levels.entry(Reverse(self.schedule.priorities[id])).or_default().entry(own).or_insert(id);
+        }
+        levels.retain(|_, members| members.len() > 1);
+        let Some(&first) = levels.values().flat_map(BTreeMap::values).next() else { return };
+        let message = format!(
+            "the device `{}` has {} priorities, and the board has {}",
+            program.name,
+            self.schedule.wanted_levels,
+            program.dispatchers.as_ref().map_or(0, Vec::len)
+        );
+        let help = "the analysis covers the merged system; give tasks equal deadlines to choose yourself";
+        let warning = Diagnostic::new(Code::MergedLevels, program.tasks[first].span, message, help);
+        let shown = |&(deadline, priority): &(Option<u64>, Option<u32>)| match priority {
+            Some(priority) => format!("priority {priority}"),
+            None => deadline.map_or("no deadline".to_owned(), |nanos| time(nanos).to_string()),
+        };
+        let notes = levels.values().map(|members| format!("these share a level: {}", listed(members.keys().map(shown))));
+        diagnostics.report(notes.take(MOST_NAMES).fold(warning, Diagnostic::note));
     }
 
     pub fn judge(&self, program: &Program, diagnostics: &Diagnostics) {

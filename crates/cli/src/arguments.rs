@@ -45,12 +45,10 @@ pub(crate) enum Command {
         #[command(flatten)]
         output: Output,
     },
-    /// Build, and run in real time
+    /// Build, and run in real time, or a board under QEMU
     Run {
         #[command(flatten)]
         input: Input,
-        #[arg(long, value_enum, default_value_t = Target::Posix)]
-        target: Target,
         /// Stop after this time [default: at SIGINT or SIGTERM]
         #[arg(long = "for", value_name = "TIME")]
         limit: Option<Duration>,
@@ -75,7 +73,7 @@ pub(crate) enum Command {
         #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u64).range(1..))]
         max_events: Option<u64>,
     },
-    /// Simulate with a stopwatch, and print a [wcet] table of the longest times seen
+    /// Simulate, or run a board, with a stopwatch, and print a [wcet] table of the longest times seen
     Measure {
         #[command(flatten)]
         input: Input,
@@ -104,6 +102,8 @@ pub(crate) enum Command {
     },
     /// Describe the code of a message, or list all codes
     Explain { code: Option<String> },
+    /// List the built-in boards and their drivers, or print one
+    Boards { name: Option<String> },
     /// Print the completions for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the tasks, resources and response times
@@ -141,14 +141,15 @@ pub(crate) struct Load {
     /// Make connections async where they close a synchronous cycle
     #[arg(long)]
     pub break_cycles: bool,
+    /// posix, sim, a board, or a board file [default: posix]
+    #[arg(long, value_name = "TARGET")]
+    pub target: Option<String>,
 }
 
 #[derive(Args)]
 pub(crate) struct Output {
     #[arg(short = 'o', long = "output", value_name = "DIR", default_value = "fun4-out")]
     pub folder: PathBuf,
-    #[arg(long, value_enum, default_value_t = Target::Posix)]
-    pub target: Target,
 }
 
 #[derive(Args)]
@@ -202,14 +203,6 @@ pub(crate) enum TraceFormat {
 pub(crate) enum Emit {
     C,
     Core,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Target {
-    /// Threads in real time
-    Posix,
-    /// The simulator, in virtual time
-    Sim,
 }
 
 #[derive(Clone)]

@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_analysis::Analysis;
 use fun4_diagnostics::{Diagnostic, Severity, Sources, render_github, render_json, render_sarif};
-use fun4_lower::Unimplemented;
+use fun4_lower::Surroundings;
 use fun4_model::Category;
 use fun4_network::{check_type, lint};
 
@@ -112,8 +111,8 @@ impl Checker<'_> {
         let session = Session::new(self.assets, self.sources.clone());
         if let Ok(network) = session.network(path, self.load, &[])? {
             lint(&network, session.diagnostics());
-            for program in session.programs(&network, Unimplemented::IsCalled) {
-                Analysis::of(&program).judge(&program, session.diagnostics());
+            for (program, analysis) in session.programs(&network, Surroundings::REAL) {
+                analysis.judge(&program, session.diagnostics());
             }
         }
         self.finish(&session, 1);

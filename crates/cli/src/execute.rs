@@ -1,15 +1,17 @@
 //! Child processes: the compiler, and the generated programs.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fun4_emit::Port;
 use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::arguments::TraceFormat;
+use crate::build::{Built, Compiled};
 use crate::{Failure, Outcome, cannot, tell, trace, unless_closed};
 
 /// Passes SIGINT and SIGTERM on to the programs, so that fun4 outlives them and can clean up.
@@ -36,7 +38,7 @@ impl Interrupts {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn stop(&self) {
+    pub fn stop(&self) {
         let mut watched = self.watched();
         watched.is_stopped = true;
         for &program in &watched.programs {
@@ -61,38 +63,53 @@ impl Interrupts {
     }
 }
 
+/// What `make` has said.
+pub(crate) struct Made {
+    pub printed: String,
+    pub has_succeeded: bool,
+}
+
+impl Made {
+    pub fn conclude(self) -> Outcome {
+        if !self.printed.is_empty() {
+            tell(self.printed.trim_end());
+        }
+        match self.has_succeeded {
+            true => Ok(()),
+            false => Err(Failure::Tool("the C compiler failed; its messages are above".to_owned())),
+        }
+    }
+}
+
 /// Runs the Makefile of a generated folder.
-pub(crate) fn compile(folder: &Path) -> Outcome {
+pub(crate) fn compile(folder: &Path) -> Outcome<Made> {
     let jobs = std::thread::available_parallelism().map_or(1, usize::from);
     let mut make = Command::new("make");
     make.args(["--silent", &format!("-j{jobs}")])
         .current_dir(folder)
-        .env_remove("MAKEFLAGS")
+        .env("LC_ALL", "C").env_remove("MAKEFLAGS")
         .env_remove("MAKELEVEL");
     let output = make.output().map_err(|error| {
         Failure::Tool(format!("cannot run `make`: {error}; install make and a C compiler"))
     })?;
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    if !printed.is_empty() {
-        tell(printed.trim_end());
-    }
-    if output.status.success() {
-        Ok(())
-    } else {
-        Err(Failure::Tool("the C compiler failed; its messages are above".to_owned()))
+    Ok(Made { printed, has_succeeded: output.status.success() })
+}
+
+impl Built {
+    pub fn execute(&self) -> Outcome {
+        match &self.port {
+            Port::Board(board) => self.attend(board).and_then(|attended| attended.verdict),
+            port => execute(&self.programs, &self.run.arguments(), self.run.trace, matches!(port, Port::Posix), &self.interrupts),
+        }
     }
 }
 
 /// Runs the programs of all devices side by side, and gives the worst of their exit statuses.
-pub(crate) fn execute(
-    programs: &[PathBuf],
-    arguments: &[String],
-    trace: Option<TraceFormat>,
-    is_live: bool,
-    interrupts: &Interrupts,
-) -> Outcome {
+fn execute(programs: &[Compiled], arguments: &[String], trace: Option<TraceFormat>, is_live: bool, interrupts: &Interrupts) -> Outcome {
+    let programs: Vec<&Path> = programs.iter().map(|program| &*program.file).collect();
     let mut children = Vec::new();
-    for program in programs {
+    for program in &programs {
         let mut command = Command::new(program);
         command.args(arguments).stdout(if trace.is_some() {
             Stdio::piped()
@@ -102,9 +119,9 @@ pub(crate) fn execute(
         let child = interrupts.spawn(&mut command).map_err(cannot("run", program));
         children.extend(child.inspect_err(|_| interrupts.stop())?);
     }
-    let streams = children.iter_mut().filter_map(|child| child.stdout.take()).collect();
+    let streams = children.iter_mut().filter_map(|child| child.stdout.take()).map(trace::lines).collect();
     let printed = match trace {
-        Some(format) if is_live => trace::print_as_they_come(streams, format),
+        Some(format) if is_live => trace::print_as_they_come(streams, Some(format)),
         Some(format) => trace::print_in_time_order(streams, format),
         None => Ok(()),
     };

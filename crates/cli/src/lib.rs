@@ -5,10 +5,14 @@
 #![allow(clippy::disallowed_methods)]
 
 mod arguments;
+mod attend;
+mod boards;
+mod build;
 mod check;
 mod commands;
 mod execute;
 mod explain;
+mod footprint;
 mod measure;
 mod output;
 mod project;
@@ -26,6 +30,7 @@ use clap::Parser;
 /// The files that the binary embeds, each with its path.
 #[derive(Clone, Copy)]
 pub struct Assets {
+    pub boards: &'static [(&'static str, &'static str)],
     pub fbtypes: &'static [(&'static str, &'static str)],
     pub templates: &'static [(&'static str, &'static str)],
     /// The page of the manual with a row for each code.

@@ -1,51 +1,66 @@
 //! `fun4 measure`: the longest times of an instrumented run, as a `[wcet]` table.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use fun4_diagnostics::{Duration, Id};
+use fun4_emit::Port;
+use fun4_model::Board;
 
-use crate::session::Device;
+use crate::attend::{Attended, Probes, SHIFT};
+use crate::build::Built;
 use crate::{Failure, Outcome, cannot, print};
 
-/// The clock cannot tell shorter times from none.
+/// The host's clock cannot tell shorter times from none.
 const SHORTEST: u64 = 100;
 
-pub(crate) fn measure(
-    devices: &[Device],
-    programs: &[PathBuf],
-    arguments: &[String],
-    margin: u32,
-) -> Outcome {
-    let mut longest: BTreeMap<&str, Option<u64>> = BTreeMap::new();
-    let mut has_failed = false;
-    for ((program, _), path) in devices.iter().zip(programs) {
-        let output = Command::new(path)
-            .args(arguments)
-            .stderr(Stdio::inherit())
-            .output()
-            .map_err(cannot("run", path))?;
-        has_failed |= !output.status.success();
+fn on_host(built: &Built) -> Outcome<Attended> {
+    let mut measured = Attended { probes: Vec::new(), verdict: Ok(()) };
+    for program in &built.programs {
+        let mut command = Command::new(&program.file);
+        command.args(built.run.arguments()).stderr(Stdio::inherit());
+        let output = command.output().map_err(cannot("run", &program.file))?;
+        if !output.status.success() {
+            measured.verdict = Err(Failure::Told(1));
+        }
         let probe = |line: &str| {
             let (function, time) = line.strip_prefix("fun4-probe ")?.split_once(' ')?;
-            Some((function.parse().ok()?, time.parse().ok()?))
+            Some((Some(function.parse().ok()?), time.parse::<u64>().ok()?.max(SHORTEST)))
         };
-        let probes: BTreeMap<usize, u64> =
-            String::from_utf8_lossy(&output.stdout).lines().filter_map(probe).collect();
+        measured.probes.push(String::from_utf8_lossy(&output.stdout).lines().filter_map(probe).collect());
+    }
+    Ok(measured)
+}
 
-        for (id, name) in
-            program.functions.iter().filter_map(|(id, each)| Some((id, each.entry.as_deref()?)))
-        {
+/// From QEMU's time to instructions, and from those to the board's time. Each of two readings can
+/// be off by a tick.
+fn convert(probes: &mut Probes, board: &Board) {
+    let (stopwatch, tick) = (probes.remove(&None).unwrap_or(0), 1_000_000_000_u64.div_ceil(board.timer_clock));
+    for time in probes.values_mut() {
+        *time = board.time_of((time.saturating_sub(stopwatch) + 2 * tick).div_ceil(1 << SHIFT)).nanos();
+    }
+}
+
+pub(crate) fn measure(built: &Built, margin: u32) -> Outcome {
+    let (Attended { probes, verdict }, method) = match &built.port {
+        Port::Board(board) => {
+            let mut attended = built.attend(board)?;
+            attended.probes.iter_mut().for_each(|probes| convert(probes, board));
+            let (cycles, megahertz) = (board.cycles_per_instruction, board.clock as f64 / 1e6);
+            (attended, format!("Instructions counted under QEMU, at {cycles} cycles each and {megahertz} MHz"))
+        }
+        _ => (on_host(built)?, "Measured on this machine".to_owned()),
+    };
+    let mut longest: BTreeMap<&str, Option<u64>> = BTreeMap::new();
+    for ((program, _), probes) in built.devices.iter().zip(probes) {
+        for (id, name) in program.functions.iter().filter_map(|(id, each)| Some((id, each.entry.as_deref()?))) {
             let known = longest.entry(name).or_default();
-            *known = (*known).max(probes.get(&id.index()).copied());
+            *known = (*known).max(probes.get(&Some(id.index())).copied());
         }
     }
-    let mut text = format!(
-        "# Measured on this machine, not proven: the longest times seen, plus {margin}%.\n[wcet]\n"
-    );
+    let mut text = format!("# {method}, not proven: the longest times seen, plus {margin}%.\n[wcet]\n");
     for (name, time) in longest.iter().filter_map(|(name, time)| Some((name, (*time)?))) {
-        let time = time.max(SHORTEST).saturating_mul(100 + u64::from(margin)).div_ceil(100);
+        let time = time.saturating_mul(100 + u64::from(margin)).div_ceil(100);
         text += &format!("{} = \"{}\"\n", quoted(name), Duration::saturating(time));
     }
     let unseen: String = longest
@@ -59,7 +74,7 @@ pub(crate) fn measure(
         );
     }
     print(&text)?;
-    if has_failed { Err(Failure::Told(1)) } else { Ok(()) }
+    verdict
 }
 
 /// A string of JSON is one of TOML too.

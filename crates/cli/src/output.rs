@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use fun4_emit::{File, MARK};
 use fun4_model::Files;
-use fun4_rtfm::{Program, string_literal};
+use fun4_rtfm::{Program, identifier, string_literal};
 use tempfile::TempDir;
 
 use crate::project::{Disk, files_below, folder_of, has_extension};
@@ -33,35 +33,27 @@ pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
     devices.iter().map(name_of).collect()
 }
 
-/// Adds a copy of the C of each service block, and of the headers beside it.
-pub(crate) fn service_files(program: &Program, files: &mut Vec<File>) -> Outcome {
-    for service in program.services.iter().filter(|service| service.is_implemented) {
-        let folder = folder_of(&service.file);
-        let headers = files_below(folder, |path| has_extension(path, "h"))
-            .into_iter()
-            .filter(|path| folder_of(path) == folder);
-        for source in [service.file.clone()].into_iter().chain(headers) {
+/// A copy of the C of each service block and of `sources`, and of the headers beside them.
+pub(crate) fn own_files(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<File>> {
+    let services = program.services.iter().filter(|own| own.is_implemented && own.driver.is_none());
+    let services = services.map(|service| (&service.file, service.stem.clone()));
+    // No type's stem holds a dash.
+    let sources = sources.iter().zip(1..).map(|(path, number)| {
+        (path, format!("{}-{number}", identifier(&path.file_stem().unwrap_or_default().to_string_lossy())))
+    });
+    let mut files = Vec::new();
+    for (file, stem) in services.chain(sources) {
+        let folder = folder_of(file);
+        let headers = files_below(folder, |path| has_extension(path, "h"));
+        for source in [file].into_iter().chain(headers.iter().filter(|path| folder_of(path) == folder)) {
             let name = source.file_name().unwrap_or_default().to_string_lossy();
-            let path = if source == service.file {
-                format!("services/{}.c", service.stem)
-            } else {
-                format!("services/{name}")
-            };
-            if files.iter().all(|file| file.path != path) {
-                let text = fs::read(&source).map_err(cannot("read", &source))?;
-                let text = String::from_utf8_lossy(&text);
-                files.push(File::c(
-                    path,
-                    format!(
-                        "#line 1 {}\n{}",
-                        string_literal(name.bytes()),
-                        text.trim_start_matches('\u{feff}')
-                    ),
-                ));
-            }
+            let path = if source == file { format!("services/{stem}.c") } else { format!("services/{name}") };
+            let text = fs::read(source).map_err(cannot("read", source))?;
+            let (name, text) = (string_literal(name.bytes()), String::from_utf8_lossy(&text));
+            files.push(File::c(path, format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}'))));
         }
     }
-    Ok(())
+    Ok(files)
 }
 
 pub(crate) struct Staging(TempDir);
@@ -72,8 +64,8 @@ fn is_generated(path: &Path) -> bool {
         Disk.read(path, 64).is_ok_and(|start| String::from_utf8_lossy(&start).contains(MARK))
     };
     match path.file_name() {
-        Some(name) if name == "app.elf" => is_marked(&path.with_file_name("Makefile")),
-        _ => is_marked(path) || has_extension(path, "o") && is_marked(&path.with_extension("c")),
+        Some(name) if name.to_string_lossy().starts_with("app.elf.ltrans") || name == "app.elf" => is_marked(&path.with_file_name("Makefile")),
+        _ => is_marked(path) || (has_extension(path, "o") || has_extension(path, "su")) && is_marked(&path.with_extension("c")),
     }
 }
 

@@ -1,15 +1,16 @@
 //! One input on its way through the stages, and the messages that it causes.
 
+use std::cell::RefCell;
 use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use fun4_analysis::Analysis;
 use fun4_diagnostics::{
-    Checked, Code, Diagnostic, Diagnostics, Severity, Sources, all, render_human,
+    Checked, Code, Diagnostic, Diagnostics, Excerpt, Severity, Sources, Span, all, render_human,
 };
-use fun4_lower::{Unimplemented, lower};
-use fun4_model::{Category, Library, Reader, Settings};
+use fun4_lower::{Surroundings, lower};
+use fun4_model::{Board, Category, Library, Reader, Settings};
 use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, elaborate};
 use fun4_rtfm::Program;
 
@@ -25,6 +26,17 @@ pub(crate) type Device = (Program, Analysis);
 pub(crate) struct Session {
     pub reader: Reader,
     pub assets: Assets,
+    /// Of the project that was loaded last.
+    pub platform: RefCell<Platform>,
+}
+
+/// What a project adds to the programs of its devices.
+#[derive(Default)]
+pub(crate) struct Platform {
+    pub board: Option<Rc<Board>>,
+    pub sources: Vec<PathBuf>,
+    /// The first entry of `[interrupts]`.
+    pub interrupt: Option<Span>,
 }
 
 /// The settings and the types that hold in one folder.
@@ -36,7 +48,7 @@ pub(crate) struct Project {
 
 impl Session {
     pub fn new(assets: Assets, sources: Rc<Sources>) -> Self {
-        Self { reader: Reader::new(Rc::new(Disk), sources), assets }
+        Self { reader: Reader::new(Rc::new(Disk), sources), assets, platform: RefCell::default() }
     }
 
     pub fn diagnostics(&self) -> &Diagnostics {
@@ -54,6 +66,23 @@ impl Session {
         settings.default_event = load.default_event.unwrap_or(settings.default_event);
         settings.break_cycles |= load.break_cycles;
         self.diagnostics().set_levels(&settings.allowed, &settings.denied);
+        settings.board = match self.board(load.target.as_deref(), settings.target.as_ref(), home)? {
+            Ok(board) => board,
+            Err(reported) => return Ok(Err(reported)),
+        };
+        let source = |name: &Excerpt| {
+            let path = home.join(&*name.text);
+            if !path.is_file() || !has_extension(&path, "c") {
+                let message = format!("there is no C file `{}`", path.display());
+                self.diagnostics().add(Code::Settings, name.span, message, "name a .c file, relative to this one");
+            }
+            path
+        };
+        self.platform.replace(Platform {
+            board: settings.board.clone(),
+            sources: settings.sources.iter().map(source).collect(),
+            interrupt: settings.interrupts.first().map(|(pin, _)| pin.span),
+        });
         let mut folders = vec![folder.to_owned(), root.clone()];
         folders.dedup();
         for library in &load.libraries {
@@ -124,23 +153,23 @@ impl Session {
             .map_err(|WrongCall(message)| Failure::WrongCall(message))
     }
 
-    pub fn programs(&self, network: &Network, unimplemented: Unimplemented) -> Vec<Program> {
-        network
-            .devices
-            .ids()
-            .map(|device| {
-                lower(network, device, unimplemented, &self.reader.sources, self.diagnostics())
-            })
-            .collect()
+    pub fn programs(&self, network: &Network, surroundings: Surroundings) -> Vec<Device> {
+        let analysed = |device| {
+            let program = lower(network, device, surroundings, &self.reader.sources, self.diagnostics());
+            let analysis = Analysis::of(&program);
+            analysis.report_merging(&program, self.diagnostics());
+            (program, analysis)
+        };
+        network.devices.ids().map(analysed).collect()
     }
 
     pub fn analysed(&self, input: &Input) -> Outcome<Vec<Device>> {
-        self.devices(&input.path, &input.load, &[], Unimplemented::IsCalled, |_, _| {})
+        self.devices(self.network(&input.path, &input.load, &[])?, Surroundings::REAL, |_, _| {})
     }
 
     /// Shows the errors of timing, after the result that they belong to.
-    pub fn refuse_misses(&self, devices: &[Device]) -> Outcome {
-        devices.iter().for_each(|(program, analysis)| analysis.judge(program, self.diagnostics()));
+    pub fn refuse_misses<'a>(&self, devices: impl IntoIterator<Item = &'a Device>) -> Outcome {
+        devices.into_iter().for_each(|(program, analysis)| analysis.judge(program, self.diagnostics()));
         let mut messages = self.diagnostics().take();
         messages.retain(|message| message.severity == Severity::Error);
         show(&messages, &self.reader.sources);
@@ -148,26 +177,17 @@ impl Session {
     }
 
     /// The program of each device, if the model has no fault. `inspect` may report further ones.
-    pub fn devices(
-        &self,
-        input: &Path,
-        load: &Load,
-        stimuli: &[Stimulus],
-        unimplemented: Unimplemented,
-        inspect: impl Fn(&Device, &Diagnostics),
-    ) -> Outcome<Vec<Device>> {
-        let programs = self
-            .network(input, load, stimuli)?
-            .map(|network| self.programs(&network, unimplemented));
-        let analyse = |program: Program| {
-            let analysis = Analysis::of(&program);
-            (program, analysis)
-        };
-        let devices: Vec<Device> = programs.unwrap_or_default().into_iter().map(analyse).collect();
+    pub fn devices(&self, network: Checked<Network>, surroundings: Surroundings, inspect: impl Fn(&Device, &Diagnostics)) -> Outcome<Vec<Device>> {
+        let devices = network.map(|network| self.programs(&network, surroundings)).unwrap_or_default();
         devices.iter().for_each(|device| inspect(device, self.diagnostics()));
+        self.conclude().map(|()| devices)
+    }
+
+    /// Shows the messages so far, and fails on an error.
+    pub fn conclude(&self) -> Outcome {
         let messages = self.diagnostics().take();
         show(&messages, &self.reader.sources);
-        verdict(&messages, &self.reader.sources, false).map(|()| devices)
+        verdict(&messages, &self.reader.sources, false)
     }
 }
 

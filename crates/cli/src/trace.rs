@@ -9,8 +9,10 @@ use serde_json::{Map, Value, json};
 use crate::arguments::TraceFormat;
 use crate::vcd::Dump;
 
-/// The lines of one program, each with its time.
-fn lines(stream: ChildStdout) -> impl Iterator<Item = (u64, String)> {
+/// A line of JSON, with its time.
+pub(crate) type Line = (u64, String);
+
+pub(crate) fn lines(stream: ChildStdout) -> impl Iterator<Item = Line> {
     let mut time = 0;
     BufReader::new(stream).split(b'\n').map_while(Result::ok).flat_map(move |bytes| {
         let line = String::from_utf8_lossy(&bytes);
@@ -50,15 +52,19 @@ fn text(time: u64, line: &str) -> String {
 
 fn write_all(
     mut output: impl Write,
-    mut lines: impl Iterator<Item = (u64, String)>,
-    format: TraceFormat,
+    mut lines: impl Iterator<Item = Line>,
+    format: Option<TraceFormat>,
 ) -> io::Result<()> {
     match format {
-        TraceFormat::Text => {
+        None => lines.try_for_each(|(_, line)| {
+            let fields: Value = serde_json::from_str(&line).unwrap_or_default();
+            fields["console"].as_str().map_or(Ok(()), |text| writeln!(output, "{text}"))
+        })?,
+        Some(TraceFormat::Text) => {
             lines.try_for_each(|(time, line)| writeln!(output, "{}", text(time, &line)))?
         }
-        TraceFormat::Json => lines.try_for_each(|(_, line)| writeln!(output, "{line}"))?,
-        TraceFormat::Vcd => {
+        Some(TraceFormat::Json) => lines.try_for_each(|(_, line)| writeln!(output, "{line}"))?,
+        Some(TraceFormat::Vcd) => {
             let mut dump = Dump::default();
             lines.for_each(|(time, line)| dump.add(time, &line));
             output.write_all(dump.text().as_bytes())?;
@@ -69,10 +75,10 @@ fn write_all(
 
 /// For virtual time. At one time, the devices take turns in their order.
 pub(crate) fn print_in_time_order(
-    streams: Vec<ChildStdout>,
+    streams: Vec<impl Iterator<Item = Line>>,
     format: TraceFormat,
 ) -> io::Result<()> {
-    let mut streams: Vec<_> = streams.into_iter().map(|stream| lines(stream).peekable()).collect();
+    let mut streams: Vec<_> = streams.into_iter().map(Iterator::peekable).collect();
     let merged = std::iter::from_fn(|| {
         let times = streams
             .iter_mut()
@@ -80,15 +86,15 @@ pub(crate) fn print_in_time_order(
             .filter_map(|(index, stream)| Some((stream.peek()?.0, index)));
         times.min().and_then(|(_, index)| streams[index].next())
     });
-    write_all(BufWriter::new(io::stdout().lock()), merged, format)
+    write_all(BufWriter::new(io::stdout().lock()), merged, Some(format))
 }
 
-/// For real time.
-pub(crate) fn print_as_they_come(streams: Vec<ChildStdout>, format: TraceFormat) -> io::Result<()> {
+/// For real time. Without a format, only the console is shown.
+pub(crate) fn print_as_they_come(streams: Vec<impl Iterator<Item = Line> + Send + 'static>, format: Option<TraceFormat>) -> io::Result<()> {
     let (sender, receiver) = std::sync::mpsc::sync_channel(1 << 16);
-    for stream in streams {
+    for mut stream in streams {
         let sender = sender.clone();
-        std::thread::spawn(move || lines(stream).try_for_each(|line| sender.send(line)));
+        std::thread::spawn(move || stream.try_for_each(|line| sender.send(line)));
     }
     drop(sender);
     write_all(io::stdout(), receiver.into_iter(), format)

@@ -47,6 +47,7 @@ codes! {
     105 Error Limit,
     106 Error Settings,
     107 Error Unreadable,
+    108 Error Board,
 
     201 Error UnknownType,
     202 Error DuplicateName,
@@ -80,8 +81,13 @@ codes! {
     505 Note BrokenCycle,
     506 Warning NoPeriod,
     507 Warning VaryingTiming,
+    508 Warning MergedLevels,
 
     601 Error NotInCore,
+    602 Error NotOnBoard,
+    603 Error BoardTooSmall,
+    604 Warning NoStackBound,
+    605 Warning NoInterrupts,
 
     701 Error MissedDeadline,
     702 Warning Unproven,

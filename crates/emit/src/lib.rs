@@ -14,7 +14,7 @@ use fun4_rtfm::{Program, Variable};
 use serde::Serialize;
 use tera::{Context, Tera};
 
-pub use c::{COptions, Port, Times};
+pub use c::{COptions, Handler, Port, Times, handlers};
 pub use core::check_core;
 pub use graph::dot;
 pub use summary::analysis_json;

@@ -6,6 +6,7 @@
 //! type. The `c` module prints types and Structured Text as C.
 
 mod blocks;
+mod board;
 mod c;
 mod chart;
 mod services;
@@ -21,7 +22,7 @@ use fun4_network::{
     BlockId, ConnectionId, DeviceId, Entry, Exit, Network, Reading, Variant, WireId,
 };
 use fun4_rtfm::{
-    FunctionId, Overheads, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
+    FunctionId, Statement, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,6 +35,19 @@ pub enum Unimplemented {
     IsCalled,
     /// It is the environment: silent until triggered.
     IsSilent,
+}
+
+/// Where a program is to run.
+#[derive(Clone, Copy, Debug)]
+pub struct Surroundings {
+    pub unimplemented: Unimplemented,
+    /// The simulator takes a board's priorities, but none of its hardware.
+    pub is_simulated: bool,
+}
+
+impl Surroundings {
+    pub const REAL: Self = Self { unimplemented: Unimplemented::IsCalled, is_simulated: false };
+    pub const SIMULATED: Self = Self { unimplemented: Unimplemented::IsSilent, is_simulated: true };
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -52,8 +66,10 @@ enum Pending {
 struct Lowering<'a> {
     network: &'a Network,
     diagnostics: &'a Diagnostics,
-    unimplemented: Unimplemented,
+    surroundings: Surroundings,
     program: Program,
+    /// The bytes of the largest value that a release carries.
+    largest_argument: u64,
     default_time: Option<Duration>,
     /// The block that stands for each in what users see.
     shown_as: Table<BlockId, Option<ResourceId>>,
@@ -77,18 +93,16 @@ struct Lowering<'a> {
 pub fn lower(
     network: &Network,
     device: DeviceId,
-    unimplemented: Unimplemented,
+    surroundings: Surroundings,
     sources: &Sources,
     diagnostics: &Diagnostics,
 ) -> Program {
-    let [release, dispatch, lock] = network.settings.overheads;
     let own = network
         .connections
         .values()
         .filter(|each| network.blocks[each.from.block].device == Some(device));
     let mut program = Program {
         name: network.devices[device].name.clone(),
-        overheads: Overheads { release, dispatch, lock },
         stated_deadline: own
             .filter(|each| each.deadline.is_some())
             .find_map(|each| each.annotation),
@@ -127,8 +141,9 @@ pub fn lower(
         shown_as: shown_as.collect(),
         network,
         diagnostics,
-        unimplemented,
+        surroundings,
         program,
+ largest_argument: 0,
         c: c::Unit::new(sources),
         pending: VecDeque::new(),
         inheriting: tasks::inheriting(network, device),
@@ -143,6 +158,10 @@ pub fn lower(
         wire_variables: FxHashMap::default(),
     };
     lowering.lower_device(device);
+    if let Some(board) = &network.settings.board {
+        lowering.place_on(board, device);
+    }
+    lowering.program.overheads = lowering.overheads();
     lowering.c.finish(&mut lowering.program);
     lowering.program
 }
@@ -166,6 +185,12 @@ impl Lowering<'_> {
             entry,
         });
         self.pending.extend(pending.map(|pending| (function, pending)));
+        function
+    }
+
+    fn define(&mut self, prefix: &str, name: &str, body: Vec<Statement>) -> FunctionId {
+        let function = self.declare(prefix, name, None);
+        self.program.functions[function].body = body;
         function
     }
 

@@ -21,7 +21,7 @@ impl Lowering<'_> {
         let ty = &self.network.blocks[block].ty;
         let Behaviour::Service(service) = &ty.behaviour else { return false };
         service.is_implemented
-            || self.unimplemented == Unimplemented::IsCalled && self.network.blocks[block].is_traced
+            || self.driver(block).is_some() || self.surroundings.unimplemented == Unimplemented::IsCalled && self.network.blocks[block].is_traced
     }
 
     /// The variables that an output carries.
@@ -58,7 +58,7 @@ impl Lowering<'_> {
                     "convert the inputs, or make a second type",
                 );
             }
-            let symbol = self.c.block(variant).ty.clone();
+            let (symbol, driver) = (self.c.block(variant).ty.clone(), self.driver(id));
             let outputs = (0..interface.outputs.len()).map(|index| Exit { block: id, index });
             let output = |exit: Exit| ServiceOutput {
                 name: identifier(&interface.outputs[exit.index].name),
@@ -72,7 +72,9 @@ impl Lowering<'_> {
                 inputs: interface.inputs.iter().map(|event| identifier(&event.name)).collect(),
                 outputs,
                 instances: Vec::new(),
-                is_implemented: declared.is_implemented,
+                is_implemented: declared.is_implemented || driver.is_some(),
+ driver,
+ bound: Default::default(),
                 file: declared.file.clone(),
                 span: block.span,
             });
@@ -119,6 +121,9 @@ impl Lowering<'_> {
         if fields.is_empty() || !self.is_linked(exit.block) {
             return None;
         }
+        let variant = self.variant(exit.block);
+        let sizes = variant.ty.exit(exit.index).with.iter().map(|&pin| variant.variables.fields[pin].ty.size().next_multiple_of(8) + 8);
+        self.largest_argument = self.largest_argument.max(sizes.sum());
         let event = identifier(&self.network.blocks[exit.block].ty.exit(exit.index).name);
         let ty = format!("{}_{event}_data", self.c.block(self.variant(exit.block)).ty).into();
         let symbol: Rc<str> = self.c.names.global("data", &self.network.exit_name(exit)).into();

@@ -61,9 +61,9 @@ impl Lowering<'_> {
                     (assignment, Some(self.wire_variable(*reading)))
                 }
             };
-            let function = self.declare("set", &network.blocks[block].path, None);
             let statement = self.c.assignment(self.variant(block), assignment, wire);
-            self.program.functions[function].body = self.with_self(block, vec![statement]);
+            let body = self.with_self(block, vec![statement]);
+let function = self.define("set", &network.blocks[block].path, body);
             self.program.stimuli.push(Stimulus { at, function });
         }
     }
@@ -88,7 +88,7 @@ impl Lowering<'_> {
         };
         let name = self.network.exit_name(exit);
         let function = self.declare("fire", &name, Some(Pending::Source(exit, urgency)));
-        let source = self.program.sources.push(Source { name, function, kind });
+        let source = self.program.sources.push(Source { name, function, kind, handler: None });
         self.sources.insert((exit, urgency), source);
         source
     }

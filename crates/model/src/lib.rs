@@ -1,10 +1,11 @@
 //! Project files as declarations.
 //!
-//! A [`Reader`] decodes a file and gives a [`System`], a [`Definition`] of a type, or the
+//! A [`Reader`] decodes a file and gives a [`System`], a [`Definition`] of a type, a [`Board`], or the
 //! [`Settings`] of `fun4.toml`. Declarations keep names as text with their place; nothing is
 //! resolved here. A [`Library`] finds the definition behind a type's name, and reads a file only
 //! when it is asked for, so a fault in an unused type harms nobody.
 
+mod board;
 mod declaration;
 mod decode;
 mod library;
@@ -13,6 +14,7 @@ mod settings;
 mod timing;
 mod xml;
 
+pub use board::{Board, Core, Region};
 pub use declaration::*;
 pub use library::{Category, Configuration, Library};
 pub use read::{Dependency, Files, Reader};

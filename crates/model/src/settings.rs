@@ -1,12 +1,14 @@
 //! `fun4.toml`.
 
+use std::rc::Rc;
+
 use fun4_diagnostics::{
     Checked, Code, Diagnostics, Duration, Excerpt, FileId, Reported, Span, all, suggest,
 };
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Timing, parse_duration};
+use crate::{Board, Timing, parse_duration};
 
 /// What an event without an annotation is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,14 @@ pub struct Settings {
     /// By `instance.event`, by `type.event`, or as `default`.
     pub execution_times: Vec<(Excerpt, Duration)>,
     /// The times of the kernel, in the order of `release`, `dispatch` and `lock`.
-    pub overheads: [Duration; 3],
+    pub overheads: [Option<Duration>; 3],
+    pub target: Option<Excerpt>,
+    /// What the target stands for, once the command line has had its say.
+    pub board: Option<Rc<Board>>,
+    /// Each source's output, with the name or the number of its interrupt.
+    pub interrupts: Vec<(Excerpt, Excerpt)>,
+    /// Further C files of the program.
+    pub sources: Vec<Excerpt>,
     pub allowed: Vec<Code>,
     pub denied: Vec<Code>,
 }
@@ -60,14 +69,18 @@ impl Default for Settings {
             string_capacity: 254,
             timing: Vec::new(),
             execution_times: Vec::new(),
-            overheads: [Duration::ZERO; 3],
+            overheads: [None; 3],
+ target: None,
+ board: None,
+ interrupts: Vec::new(),
+ sources: Vec::new(),
             allowed: Vec::new(),
             denied: Vec::new(),
         }
     }
 }
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 12] = [
     "lib",
     "default-event",
     "break-cycles",
@@ -77,6 +90,9 @@ const KEYS: [&str; 9] = [
     "timing",
     "wcet",
     "kernel",
+    "target",
+    "interrupts",
+    "sources",
 ];
 
 type Value<'a> = Spanned<DeValue<'a>>;
@@ -132,8 +148,29 @@ impl Parser<'_> {
         Ok(self.excerpt(text, value.span()))
     }
 
-    /// The text entries of a table, in file order. A key without quotes may hold dots too.
+    fn strings(&self, value: &Value<'_>, wanted: &str) -> Checked<Vec<Excerpt>> {
+        let list = value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
+        Ok(list.iter().flat_map(|each| self.string(each, wanted)).collect())
+    }
+
+    fn whole(value: &Value<'_>) -> Option<u16> {
+        let number = value.get_ref().as_integer()?;
+        u16::from_str_radix(number.as_str(), number.radix()).ok()
+    }
+
+    fn interrupt(&self, value: &Value<'_>) -> Checked<Excerpt> {
+        match Self::whole(value) {
+            Some(number) => Ok(self.excerpt(&number.to_string(), value.span())),
+            None => self.string(value, "an interrupt's name in quotes, or its number"),
+        }
+    }
+
     fn entries(&self, value: &Value<'_>) -> Checked<Vec<(Excerpt, Excerpt)>> {
+        self.entries_of(value, |value| self.string(value, "text in quotes"))
+    }
+
+    /// The entries of a table, in file order. A key without quotes may hold dots too.
+    fn entries_of(&self, value: &Value<'_>, read: impl Fn(&Value<'_>) -> Checked<Excerpt> + Copy) -> Checked<Vec<(Excerpt, Excerpt)>> {
         let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
         let mut entries = Vec::new();
         for (key, value) in table {
@@ -142,8 +179,8 @@ impl Parser<'_> {
                 let joined = |(inner, value): (Excerpt, Excerpt)| {
                     (Excerpt::verbatim(&format!("{key}.{inner}"), inner.span), value)
                 };
-                entries.extend(self.entries(value)?.into_iter().map(joined));
-            } else if let Ok(value) = self.string(value, "text in quotes") {
+                entries.extend(self.entries_of(value, read)?.into_iter().map(joined));
+            } else if let Ok(value) = read(value) {
                 entries.push((key, value));
             }
         }
@@ -172,13 +209,7 @@ impl Parser<'_> {
 
     fn set(&self, settings: &mut Settings, key: &Excerpt, value: &Value<'_>) -> Checked<()> {
         match &*key.text {
-            "lib" => {
-                let wanted = "a list of folders, as in [\"../types\"]";
-                let folders =
-                    value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
-                settings.libraries =
-                    folders.iter().flat_map(|each| self.string(each, wanted)).collect();
-            }
+            "lib" => settings.libraries = self.strings(value, "a list of folders, as in [\"../types\"]")?,
             "default-event" => {
                 let wanted = "\"sync\" or \"async\"";
                 settings.default_event = self
@@ -192,10 +223,7 @@ impl Parser<'_> {
                 settings.break_cycles = flag.ok_or_else(|| self.refuse(value, "true or false"))?;
             }
             "string-capacity" => {
-                let number = value.get_ref().as_integer();
-                let number =
-                    number.and_then(|each| u16::from_str_radix(each.as_str(), each.radix()).ok());
-                settings.string_capacity = number
+                settings.string_capacity = Self::whole(value)
                     .filter(|&capacity| capacity > 0)
                     .ok_or_else(|| self.refuse(value, "a number from 1 to 65535"))?;
             }
@@ -210,6 +238,9 @@ impl Parser<'_> {
                         .extend(Timing::parse(&text, self.diagnostics).map(|timing| (key, timing)));
                 }
             }
+            "target" => settings.target = Some(self.string(value, "a board's name in quotes")?),
+            "sources" => settings.sources = self.strings(value, "a list of files, as in [\"hooks.c\"]")?,
+            "interrupts" => settings.interrupts = self.entries_of(value, |value| self.interrupt(value))?,
             "allow" => settings.allowed = self.codes(value, true)?,
             "deny" => settings.denied = self.codes(value, false)?,
             "kernel" => {
@@ -224,7 +255,7 @@ impl Parser<'_> {
                                 help,
                             )
                         })?;
-                    settings.overheads[index] = parse_duration(&text, self.diagnostics)?;
+                    settings.overheads[index] = Some(parse_duration(&text, self.diagnostics)?);
                 }
             }
             "wcet" => {

@@ -8,7 +8,7 @@ use crate::instances::{Instances, Terminal};
 use crate::paths::Directory;
 use crate::real_time::{self, RealTimeOutput};
 use crate::types::{Link, Port, Side};
-use crate::{Behaviour, BlockId, Connection, Entry, Exit, Network};
+use crate::{Behaviour, BlockId, Connection, Entry, Exit, Network, interrupts};
 
 /// Pins of subapplications alone can multiply connections without end.
 const MOST_STEPS: usize = 5_000_000;
@@ -56,10 +56,10 @@ pub(crate) fn connect(
     for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
         flattener.leaving.entry(link.from.terminal()).or_default().push(link);
     }
-    if !settings.timing.is_empty() || !settings.execution_times.is_empty() {
-        let directory = Directory::new(instances);
-        flattener.read_rules(settings, &directory);
-        execution_times(network, settings, &directory, instances, diagnostics);
+    let names_pins = settings.timing.len() + settings.execution_times.len() + settings.interrupts.len() > 0;
+    let directory = names_pins.then(|| Directory::new(instances));
+    if let Some(directory) = &directory {
+        flattener.read_rules(settings, directory);
     }
     for (block, instance) in
         instances.all.iter().filter(|(_, each)| each.device.is_some() && !each.ty.is_subapp())
@@ -72,6 +72,10 @@ pub(crate) fn connect(
             flattener.flatten(Exit { block, index }, port, network);
         }
         flattener.find_sources(block, network);
+    }
+    if let Some(directory) = &directory {
+        execution_times(network, settings, directory, instances, diagnostics);
+        interrupts::bind(network, directory, diagnostics);
     }
     let runs = |rule: &&Rule| instances.all[rule.source.0].device.is_some();
     for rule in
@@ -292,6 +296,7 @@ fn execution_times(
     for (key, time) in settings.execution_times.iter().filter(|(key, _)| !key.is("default")) {
         match directory.pin(key, PinKind::Event, &[Side::Input]) {
             Some(end) => network.blocks[end.owner].execution_times.push((end.port.index, *time)),
+            None if let Some(source) = interrupts::source(network, directory, key) => network.handler_times.push((source, *time)),
             None => by_type.push((key, *time)),
         }
     }

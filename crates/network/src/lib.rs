@@ -11,6 +11,7 @@ mod events;
 mod feeds;
 mod generics;
 mod instances;
+mod interrupts;
 mod lints;
 mod network;
 mod paths;
@@ -78,6 +79,6 @@ fn connect(
 pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
     let Ok(Some(ty)) = types.check_file(path) else { return };
     lints::chart(&ty, types.diagnostics());
-    let settings = Settings { timing: Vec::new(), execution_times: Vec::new(), ..settings.clone() };
+    let settings = Settings { timing: Vec::new(), execution_times: Vec::new(), interrupts: Vec::new(), ..settings.clone() };
     let _ = connect(instances::Instances::of_type(&ty, types), &[], types, &settings);
 }

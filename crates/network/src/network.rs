@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use fun4_diagnostics::{Duration, Span, Table, id_type};
+use fun4_diagnostics::{Duration, Excerpt, Span, Table, id_type};
 use fun4_model::{Delivery, Settings};
 use fun4_st::tree::Expr;
 use fun4_st::{Type, Value};
@@ -20,6 +20,10 @@ pub struct Network {
     pub connections: Table<ConnectionId, Connection>,
     /// In the order of the command line.
     pub stimuli: Vec<Stimulus>,
+    /// The sources that are bound to interrupts, each with the name of its own.
+    pub interrupts: Vec<(Exit, Excerpt)>,
+    /// From `[wcet]`: the times of the handlers that post sources.
+    pub handler_times: Vec<(Exit, Duration)>,
     pub settings: Settings,
 }
 
@@ -187,6 +191,8 @@ impl Network {
             wires: Table::default(),
             connections: Table::default(),
             stimuli: Vec::new(),
+            interrupts: Vec::new(),
+ handler_times: Vec::new(),
             settings: settings.clone(),
         }
     }

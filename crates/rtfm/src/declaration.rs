@@ -1,5 +1,6 @@
 //! The C that a program declares around its tasks.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -84,10 +85,21 @@ pub struct Service {
     pub outputs: Vec<ServiceOutput>,
     pub instances: Vec<ServiceInstance>,
     pub is_implemented: bool,
+    /// Where fun4 brings the implementation.
+    pub driver: Option<Driver>,
+    /// The outputs that an interrupt posts.
+    pub bound: BTreeSet<String>,
     #[serde(skip)]
     pub file: PathBuf,
     #[serde(skip)]
     pub span: Span,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(tag = "name", rename_all = "snake_case")]
+pub enum Driver {
+    /// `value` is the variable that stands for `width` pins.
+    Pins { width: u32, value: &'static str },
 }
 
 /// An output event, with the variables that it carries.

@@ -1,5 +1,6 @@
 //! Tasks, resources, sources and statements.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Span, Table, id_type};
@@ -30,6 +31,10 @@ pub struct Program {
     /// The bytes of all local variables together.
     pub local_bytes: u64,
     pub overheads: Overheads,
+    /// On a board: the vector that each level can borrow, which limits their number.
+    pub dispatchers: Option<Vec<u32>>,
+    /// Each vector that is bound, with a function that handles it.
+    pub interrupts: Vec<(u32, FunctionId)>,
     /// The first place where the user asks for a deadline.
     pub stated_deadline: Option<Span>,
 }
@@ -39,6 +44,10 @@ pub struct Program {
 pub struct Overheads {
     /// For each release of a job and each change of a timer. Nothing can preempt it.
     pub release: Duration,
+    /// What a release takes more for each level of the heap of alarms.
+    pub alarm_level: Duration,
+    /// The timer's interrupt comes at least this often, and takes the time of a release.
+    pub longest_sleep: Option<Duration>,
     /// To start and to end one job.
     pub dispatch: Duration,
     /// For a lock with its unlock.
@@ -99,6 +108,8 @@ pub struct Source {
     pub name: String,
     pub function: FunctionId,
     pub kind: SourceKind,
+    /// What runs above all tasks each time, to fire it.
+    pub handler: Option<FunctionId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -215,6 +226,21 @@ impl Statement {
 }
 
 impl Program {
+    /// The tasks whose jobs can wait for their baseline.
+    pub fn waiting_tasks(&self) -> BTreeSet<TaskId> {
+        let mut waiting = BTreeSet::new();
+        for function in self.functions.values() {
+            Statement::visit(&function.body, &mut |statement| {
+                if let Statement::Release(task, Baseline::After(offset)) = statement
+                    && *offset > Duration::ZERO
+                {
+                    waiting.insert(*task);
+                }
+            });
+        }
+        waiting
+    }
+
     /// The functions that each function calls.
     pub fn calls(&self) -> Table<FunctionId, Vec<FunctionId>> {
         self.functions.ids().map(|function| self.successors(function, false)).collect()

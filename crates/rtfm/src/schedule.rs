@@ -1,6 +1,7 @@
 //! Priorities and ceilings under the Stack Resource Policy.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fmt;
 
 use fun4_diagnostics::Table;
@@ -34,6 +35,8 @@ pub struct Schedule {
     pub priorities: Table<TaskId, Priority>,
     /// The priorities that tasks have, in ascending order.
     pub levels: Vec<Priority>,
+    /// How many levels the model has. A board can have fewer, and then some are merged.
+    pub wanted_levels: usize,
     /// For each function: the system ceiling is at least this whenever it starts.
     pub floors: Table<FunctionId, Priority>,
     resources: Table<ResourceId, Reach>,
@@ -41,10 +44,12 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn of(program: &Program) -> Self {
-        let priorities = priorities(program);
-        let mut levels: Vec<Priority> = priorities.values().copied().collect();
-        levels.sort_unstable();
-        levels.dedup();
+        let mut priorities = priorities(program);
+        let wanted_levels = levels_of(&priorities).len();
+        if let Some(most) = program.dispatchers.as_ref().map(Vec::len).filter(|&most| most < wanted_levels) {
+            priorities = merged(program, &priorities, most);
+        }
+        let levels = levels_of(&priorities);
         let calls = program.calls();
         let mut callers_first =
             post_order(&calls, program.tasks.values().map(|task| task.function));
@@ -65,7 +70,7 @@ impl Schedule {
                 _ => {}
             });
         }
-        let mut schedule = Self { priorities, levels, floors, resources };
+        let mut schedule = Self { priorities, levels, wanted_levels, floors, resources };
         for function in callers_first {
             schedule.lower_floors(&program.functions[function].body, schedule.floors[function]);
         }
@@ -126,4 +131,38 @@ fn priorities(program: &Program) -> Table<TaskId, Priority> {
     program.tasks.map(|task| {
         Priority(urgencies.partition_point(|&other| other <= task.deadline.map(Reverse)) as u32)
     })
+}
+
+fn levels_of(priorities: &Table<TaskId, Priority>) -> Vec<Priority> {
+    let mut levels: Vec<Priority> = priorities.values().copied().collect();
+    levels.sort_unstable();
+    levels.dedup();
+    levels
+}
+
+/// Joins neighbouring levels, so that the greatest ratio of two deadlines in one level is least.
+/// Stated priorities count as if their deadlines were their ranks.
+fn merged(program: &Program, priorities: &Table<TaskId, Priority>, most: usize) -> Table<TaskId, Priority> {
+    let is_stated = program.tasks.values().any(|task| task.priority.is_some());
+    let deadlines: BTreeMap<_, _> =
+        program.tasks.iter().map(|(id, task)| (Reverse(priorities[id]), task.deadline)).collect();
+    let leaders = |ratio: f64| {
+        let (mut leaders, mut reach) = (Vec::new(), 0.0);
+        for (rank, (priority, deadline)) in deadlines.iter().enumerate() {
+            let deadline = deadline.map_or(f64::MAX, |deadline| deadline.nanos() as f64);
+            let size = if is_stated { rank as f64 + 1.0 } else { deadline };
+            if size > reach {
+                leaders.push(priority.0);
+                reach = size * ratio;
+            }
+        }
+        leaders
+    };
+    let (mut low, mut high) = (1.0_f64, f64::MAX);
+    for _ in 0..64 {
+        let middle = low.sqrt() * high.sqrt();
+        if leaders(middle).len() <= most { high = middle } else { low = middle }
+    }
+    let leaders = leaders(high);
+    priorities.map(|own| leaders[leaders.partition_point(|leader| leader >= own) - 1])
 }

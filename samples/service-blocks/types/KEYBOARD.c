@@ -1,5 +1,12 @@
 #include "KEYBOARD.h"
 
+/* The simulator and a board have no threads. There, --trigger stands in for the keys. */
+#if RTFM_SIMULATED || RTFM_BARE_METAL
+
+void fb_KEYBOARD_start(fb_KEYBOARD *self) { (void)self; }
+
+#else
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -12,8 +19,8 @@ static void *read_keys(void *self) {
 
 void fb_KEYBOARD_start(fb_KEYBOARD *self) {
     pthread_t thread;
-    /* The simulator has one thread. There, --trigger stands in for the keys. */
-    if (RTFM_SIMULATED) return;
     if (pthread_create(&thread, NULL, read_keys, self) == 0) pthread_detach(thread);
     else rtfm_fault("KEYBOARD", "its thread cannot be started");
 }
+
+#endif

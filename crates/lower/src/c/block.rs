@@ -55,11 +55,11 @@ impl Unit<'_> {
             (Behaviour::Service(_), _) => {
                 let outputs = variant.ty.interface.outputs.len().max(1);
                 let marks = field("uint8_t", format!("fun4_marks[{outputs}]"));
-                vec![
-                    field("void", "*fun4_state".to_owned()),
-                    marks,
-                    field("rtfm_source", format!("*fun4_sources[{outputs}]")),
-                ]
+                let sources = field("rtfm_source", format!("*fun4_sources[{outputs}]"));
+                let mut hidden = vec![field("void", "*fun4_state".to_owned()), marks, sources];
+                // What a built-in driver keeps for each instance.
+                hidden.extend(variant.ty.is_built_in().then(|| field("uint32_t", "fun4_words[4]".to_owned())));
+                hidden
             }
             _ => Vec::new(),
         };

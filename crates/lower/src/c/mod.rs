@@ -22,7 +22,8 @@ enum Support {
     Text,
     Calendar,
     Describe,
-    Format,
+    /// With the header that spells reals before it.
+    Format = 5,
     File,
 }
 
@@ -75,6 +76,7 @@ impl<'a> Unit<'a> {
             "st_text.h",
             "st_calendar.h",
             "st_describe.h",
+            "st_real_text.h",
             "st_format.h",
             "st_file.h",
         ];

@@ -53,11 +53,16 @@ impl Reader {
         Settings::parse(file, &text, &self.diagnostics)
     }
 
+    /// The text of a built-in file, or else that of the file at `path`.
+    pub(crate) fn text_or(&self, path: &Path, built_in: Option<&str>) -> Checked<(FileId, Rc<str>)> {
+        match built_in.map(Rc::<str>::from) {
+            Some(text) => Ok((self.sources.add(&path.to_string_lossy(), text.clone()), text)),
+            None => self.text(path),
+        }
+    }
+
     pub(crate) fn definition(&self, path: &Path, built_in: Option<&str>) -> Checked<Definition> {
-        let (file, text) = match built_in.map(Rc::<str>::from) {
-            Some(text) => (self.sources.add(&path.to_string_lossy(), text.clone()), text),
-            None => self.text(path)?,
-        };
+        let (file, text) = self.text_or(path, built_in)?;
         let document = Document::parse(file, &text, 0..text.len(), &self.diagnostics)?;
         self.definition_from(document.root(), path, built_in.is_some())
     }

@@ -1,4 +1,4 @@
-//! The C back end: a folder that builds with its own Makefile.
+//! `app.c`: the blocks, wires and tasks of a program.
 
 use std::collections::BTreeSet;
 
@@ -11,36 +11,9 @@ use fun4_rtfm::{
 use serde::Serialize;
 use serde_json::json;
 
+use super::Times;
 use crate::lines::{Dialect, Line, Lines, declarations};
-use crate::{Error, File, MARK, Printer, comment};
-
-/// A hosted stack costs only the pages that are touched, so these are generous.
-const BASE_STACK: u64 = 1 << 20;
-const STACK_FOR_EACH_FUNCTION: u64 = 512;
-const COPIES_OF_EACH_LOCAL: u64 = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Port {
-    Posix,
-    Simulator,
-}
-
-/// What the simulator does about execution times.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Times {
-    Ignored,
-    Spent,
-    Measured,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct COptions {
-    pub port: Port,
-    pub times: Times,
-    pub is_traced: bool,
-    /// Whether the program stops when the process that started it is gone.
-    pub ends_with_parent: bool,
-}
+use crate::{Error, Printer, comment};
 
 #[derive(Serialize)]
 struct Function<'a> {
@@ -128,82 +101,8 @@ impl<'a> Dialect<'a> for Kernel<'a> {
     }
 }
 
-/// How many alarms can be set at once: each timer, and each job that waits for its baseline.
-fn alarms(program: &Program, analysis: &Analysis) -> u64 {
-    let mut waiting = BTreeSet::new();
-    for function in program.functions.values() {
-        Statement::visit(&function.body, &mut |statement| {
-            if let Statement::Release(task, Baseline::After(offset)) = statement
-                && *offset > Duration::ZERO
-            {
-                waiting.insert(*task);
-            }
-        });
-    }
-    waiting.into_iter().map(|task| u64::from(analysis.queues[task].capacity)).sum::<u64>()
-        + program.timers.len() as u64
-}
-
 impl Printer {
-    pub fn c(
-        &self,
-        program: &Program,
-        analysis: &Analysis,
-        options: COptions,
-    ) -> Result<Vec<File>, Error> {
-        let port = if options.port == Port::Posix { "posix" } else { "sim" };
-        let functions = (program.functions.len() + program.declarations.len()) as u64;
-        let stack_bytes = BASE_STACK
-            + functions * STACK_FOR_EACH_FUNCTION
-            + program.local_bytes * COPIES_OF_EACH_LOCAL;
-        let config = json!({
-            "port": port,
-            "levels": analysis.schedule.levels.len().max(1),
-            "alarms": alarms(program, analysis).max(1),
-            "stack_bytes": stack_bytes.next_multiple_of(1 << 16),
-            "is_traced": options.is_traced,
-        "spends": options.times == Times::Spent,
-        "measures": options.times == Times::Measured,
-            "ends_with_parent": options.ends_with_parent,
-            "services": program.services,
-        });
-        let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
-        let mut texts = vec![
-            ("app.c".to_owned(), self.app(program, analysis, options.times)?),
-            ("types.h".to_owned(), self.render("c/types.h.tera", &types)?),
-            ("config.h".to_owned(), self.render("c/config.h.tera", &config)?),
-        ];
-        for service in &program.services {
-            texts.push((
-                format!("services/{}.h", service.stem),
-                self.render("c/service.h.tera", &json!({"service": service}))?,
-            ));
-        }
-        let is_shared = |name: &str| {
-            name.starts_with("kernel/")
-                || name.starts_with("st/")
-                || name.starts_with("ports/hosted.")
-        };
-        for (name, text) in self
-            .files
-            .iter()
-            .filter(|(name, _)| is_shared(name) || *name == format!("ports/{port}.c"))
-        {
-            texts.push((name.rsplit('/').next().unwrap_or(name).to_owned(), (*text).to_owned()));
-        }
-        let mut files: Vec<File> =
-            texts.into_iter().map(|(path, text)| File::c(path, text)).collect();
-        files.push(File {
-            path: "Makefile".to_owned(),
-            text: format!(
-                "# {MARK}. Changes here are lost.\n{}",
-                self.render("c/Makefile.tera", &config)?
-            ),
-        });
-        Ok(files)
-    }
-
-    fn app(&self, program: &Program, analysis: &Analysis, times: Times) -> Result<String, Error> {
+    pub(super) fn app(&self, program: &Program, analysis: &Analysis, times: Times) -> Result<String, Error> {
         let schedule = &analysis.schedule;
         let symbol = |function| program.functions[function].symbol.as_str();
         let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
@@ -263,10 +162,3 @@ impl Printer {
     }
 }
 
-impl File {
-    /// A C file, with the mark in front.
-    pub fn c(path: String, mut text: String) -> Self {
-        text.insert_str(0, &format!("/* {MARK}. Changes here are lost. */\n"));
-        Self { path, text }
-    }
-}

@@ -1,0 +1,196 @@
+//! From the programs of the devices to folders of C, and to what can be run.
+
+use std::path::PathBuf;
+
+use fun4_diagnostics::{Code, Diagnostics, Duration};
+use fun4_emit::{COptions, Port, Printer, Times, check_core};
+use fun4_lower::Surroundings;
+
+use crate::arguments::{Emit, Input, Output, Scenario, Stimulus, TraceFormat};
+use crate::boards::{POSIX, SIMULATOR};
+use crate::execute::{Interrupts, compile};
+use crate::footprint::Footprint;
+use crate::output::{Staging, folder_names, own_files};
+use crate::session::{Device, Session};
+use crate::{Failure, Outcome, print, tell};
+
+/// How a program is to be run.
+pub(crate) struct Run {
+    pub is_simulated: bool,
+    pub limit: Option<Duration>,
+    pub stimuli: Vec<Stimulus>,
+    pub trace: Option<TraceFormat>,
+    pub max_events: Option<u64>,
+    pub times: Times,
+}
+
+/// One device's program after the compiler.
+pub(crate) struct Compiled {
+    pub file: PathBuf,
+    /// On a board.
+    pub footprint: Option<Footprint>,
+}
+
+/// The programs of a run, in a folder that goes with them.
+pub(crate) struct Built {
+    pub run: Run,
+    pub port: Port,
+    pub devices: Vec<Device>,
+    pub programs: Vec<Compiled>,
+    pub interrupts: Interrupts,
+    _folder: Staging,
+}
+
+fn require_implementations((program, _): &Device, diagnostics: &Diagnostics) {
+    for service in program
+        .services
+        .iter()
+        .filter(|service| !service.is_implemented && !service.inputs.is_empty())
+    {
+        let help = match service.file.starts_with("<built-in>") {
+            true if service.name.len() == 2 && service.name != "IE" => format!(
+                "it needs a board with `gpio` as the --target, or {0}.fbt and your own {0}.c in the project",
+                service.name
+            ),
+            true => format!(
+                "fun4 has only its interface: put {0}.fbt and your own {0}.c in the project",
+                service.name
+            ),
+            false => format!(
+                "write {}, against the header services/{}.h that `fun4 translate` generates",
+                service.file.display(),
+                service.stem
+            ),
+        };
+        diagnostics.add(
+            Code::NoImplementation,
+            service.span,
+            format!("the service block `{}` has no implementation", service.name),
+            help,
+        );
+    }
+}
+
+
+impl Session {
+    fn port(&self, is_simulated: bool) -> Port {
+        match &self.platform.borrow().board {
+            _ if is_simulated => Port::Simulator,
+            Some(board) => Port::Board(board.clone()),
+            None => Port::Posix,
+        }
+    }
+
+    fn require_a_place_for_interrupts(&self, port: &Port) -> Outcome {
+        if let (Port::Posix, Some(span)) = (port, self.platform.borrow().interrupt) {
+            let message = "posix has no interrupts, so only a post or --trigger fires this output";
+            self.diagnostics().add(Code::NoInterrupts, span, message, "name a board with --target");
+        }
+        self.conclude()
+    }
+
+    /// Writes the C of a device to the staging folder, and compiles it if asked.
+    fn stage(&self, printer: &Printer, device: &Device, options: &COptions, place: (&Staging, &str), compiles: bool) -> Outcome<Compiled> {
+        let own = own_files(&device.0, &self.platform.borrow().sources)?;
+        let folder = place.0.write(place.1, &printer.c(&device.0, &device.1, options, own)?)?;
+        let footprint = match &options.port {
+            Port::Board(board) if compiles => Some(self.compile_for(board, device, &folder)?),
+            _ if compiles => compile(&folder).and_then(|made| made.conclude()).map(|()| None)?,
+            _ => None,
+        };
+        Ok(Compiled { file: folder.join("app.elf"), footprint })
+    }
+}
+
+pub(crate) fn translate(session: &Session, mut input: Input, output: &Output, emit: Emit, compiles: bool) -> Outcome {
+    if emit == Emit::Core {
+        if let Some(target) = input.load.target.filter(|own| ![POSIX, SIMULATOR].contains(&own.as_str())) {
+            return Err(Failure::WrongCall(format!("RTFM-core is the same for every target; leave out `--target {target}`")));
+        }
+        input.load.target = Some(POSIX.to_owned());
+    }
+    let is_simulated = input.load.target.as_deref() == Some(SIMULATOR);
+    let surroundings = if is_simulated { Surroundings::SIMULATED } else { Surroundings::REAL };
+    let inspect = |device: &Device, diagnostics: &Diagnostics| match emit {
+        Emit::Core => check_core(&device.0, &device.1, diagnostics),
+        Emit::C if compiles => require_implementations(device, diagnostics),
+        Emit::C => {}
+    };
+    let devices = session.devices(session.network(&input.path, &input.load, &[])?, surroundings, inspect)?;
+    // A `check` without the target has not seen the merged system.
+    session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
+    let port = session.port(is_simulated);
+    if emit == Emit::C {
+        session.require_a_place_for_interrupts(&port)?;
+    }
+    let options = COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
+    let printer = Printer::new(session.assets.templates)?;
+    let interrupts = Interrupts::watch()?;
+    let staging = Staging::beside(&output.folder)?;
+    let mut summaries = Vec::new();
+    for (device, name) in devices.iter().zip(folder_names(&devices)) {
+        summaries.push(printer.summary(&device.0, &device.1)?);
+        if emit == Emit::Core {
+            staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
+        } else {
+            let compiled = session.stage(&printer, device, &options, (&staging, &name), compiles)?;
+            summaries.extend(compiled.footprint.map(|footprint| footprint.to_string()));
+        }
+    }
+    interrupts.require_none()?;
+    staging.commit(&output.folder)?;
+    print(&summaries.join("\n"))
+}
+
+impl Run {
+    pub fn simulated(Scenario { limit, triggers, settings }: Scenario, times: Times) -> Self {
+        let stimuli = [settings, triggers.all].concat();
+        Self { is_simulated: true, limit: Some(limit), stimuli, trace: None, max_events: None, times }
+    }
+
+    pub fn build(self, session: &Session, input: &Input) -> Outcome<Built> {
+        let network = session.network(&input.path, &input.load, &self.stimuli)?;
+        // A board is measured on itself, with the simulator's silent environment.
+        let measures_board = self.times == Times::Measured && session.platform.borrow().board.is_some();
+        let surroundings = match self.is_simulated {
+            true => Surroundings { is_simulated: !measures_board, ..Surroundings::SIMULATED },
+            false => Surroundings::REAL,
+        };
+        let devices = session.devices(network, surroundings, require_implementations)?;
+        let port = session.port(surroundings.is_simulated);
+        session.require_a_place_for_interrupts(&port)?;
+        self.warn(&devices);
+        if let Port::Board(board) = &port
+            && board.qemu.is_none()
+        {
+            let name = &board.name;
+            return Err(Failure::WrongCall(format!("{name} names no machine of QEMU, so it cannot be run here; `fun4 build` makes its image")));
+        }
+        let printer = Printer::new(session.assets.templates)?;
+        let (interrupts, folder) = (Interrupts::watch()?, Staging::temporary()?);
+        let options = COptions { port, is_traced: self.trace.is_some(), is_attended: true, times: self.times };
+        let staged = devices.iter().zip(folder_names(&devices));
+        let programs = staged.map(|(device, name)| session.stage(&printer, device, &options, (&folder, &name), true));
+        let programs = programs.collect::<Outcome<_>>()?;
+        Ok(Built { run: self, port: options.port, devices, programs, interrupts, _folder: folder })
+    }
+
+    fn warn(&self, devices: &[Device]) {
+        for late in self.stimuli.iter().filter(|each| self.limit.is_some_and(|limit| each.at > limit)) {
+            tell(&format!("warning: `{}` at {} comes after the end of the run; raise --for", late.pin, late.at));
+        }
+        let spending = devices.iter().filter(|_| self.times == Times::Spent);
+        let missing: Vec<&str> = spending.flat_map(|(program, analysis)| analysis.missing_times(program)).collect();
+        if !missing.is_empty() {
+            tell(&format!("warning: these have no execution time, and spend none: {}", missing.join(", ")));
+        }
+    }
+
+    /// Those of a hosted program.
+    pub fn arguments(&self) -> Vec<String> {
+        let mut arguments: Vec<String> = self.trace.iter().map(|_| "--trace".to_owned()).collect();
+        arguments.extend(self.limit.iter().flat_map(|limit| ["--for".to_owned(), format!("{}ns", limit.nanos())]));
+        arguments.extend(self.max_events.iter().flat_map(|count| ["--max-events".to_owned(), count.to_string()]));
+        arguments
+    }
+}

@@ -1,0 +1,149 @@
+//! The C back end: a folder that builds with its own Makefile.
+
+mod app;
+mod board;
+
+use std::rc::Rc;
+
+use fun4_analysis::Analysis;
+use fun4_model::Board;
+use fun4_rtfm::{Driver, Program, string_literal};
+use serde_json::json;
+
+use crate::lines::declarations;
+use crate::{Error, File, MARK, Printer};
+
+pub use board::{Handler, handlers};
+
+/// A hosted stack costs only the pages that are touched, so these are generous.
+const BASE_STACK: u64 = 1 << 20;
+const STACK_FOR_EACH_FUNCTION: u64 = 512;
+const COPIES_OF_EACH_LOCAL: u64 = 16;
+
+#[derive(Clone, Debug)]
+pub enum Port {
+    Posix,
+    Simulator,
+    Board(Rc<Board>),
+}
+
+/// What a program does about execution times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Times {
+    Ignored,
+    Spent,
+    Measured,
+}
+
+#[derive(Clone, Debug)]
+pub struct COptions {
+    pub port: Port,
+    pub times: Times,
+    pub is_traced: bool,
+    /// Whether fun4 starts the program, which then ends when fun4 is gone.
+    pub is_attended: bool,
+}
+
+impl COptions {
+    /// The files of the kernel and its port, which are copied as they are.
+    fn fixed_files(&self) -> Vec<&'static str> {
+        let mut names = vec!["kernel/rtfm.h", "kernel/port.h", "kernel/kernel.c"];
+        names.extend((self.times == Times::Measured).then_some("kernel/probes.c"));
+        names.extend(match self.port {
+            Port::Posix => vec!["ports/hosted.h", "ports/hosted.c", "ports/posix.c"],
+            Port::Simulator => vec!["ports/hosted.h", "ports/hosted.c", "ports/sim.c"],
+            Port::Board(_) => vec![
+                "cortex-m/cortex_m.h",
+                "cortex-m/cortex_m.c",
+                "cortex-m/host.h",
+                if self.is_attended { "cortex-m/attended.c" } else { "cortex-m/unattended.c" },
+            ],
+        });
+        names
+    }
+}
+
+impl Printer {
+    /// `own` holds the user's C, which is compiled with the rest.
+    pub fn c(
+        &self,
+        program: &Program,
+        analysis: &Analysis,
+        options: &COptions,
+        own: Vec<File>,
+    ) -> Result<Vec<File>, Error> {
+        let functions = (program.functions.len() + program.declarations.len()) as u64;
+        let stack_bytes = BASE_STACK
+            + functions * STACK_FOR_EACH_FUNCTION
+            + program.local_bytes * COPIES_OF_EACH_LOCAL;
+        let mut config = json!({
+            "is_simulated": matches!(options.port, Port::Simulator),
+            "board": false,
+            "levels": analysis.schedule.levels.len().max(1),
+            "alarms": analysis.alarms,
+            "has_arguments": program.tasks.values().any(|task| task.argument.is_some()),
+            "stack_bytes": stack_bytes.next_multiple_of(1 << 16),
+            "is_traced": options.is_traced,
+            "spends": options.times == Times::Spent,
+            "measures": options.times == Times::Measured,
+            "is_attended": options.is_attended,
+        });
+        let mut app = self.app(program, analysis, options.times)?;
+        let (mut texts, mut makefile) = (Vec::new(), "c/Makefile.tera");
+        if let Port::Board(board) = &options.port {
+            let handlers = handlers(program, analysis, board);
+            app += &self.render("cortex-m/handlers.tera", &json!({"handlers": handlers}))?;
+            config["board"] = board::numbers(board, &handlers);
+            (texts, makefile) = (self.board_files(board, &handlers)?, "cortex-m/Makefile.tera");
+        }
+        let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
+        texts.insert(0, ("app.c".to_owned(), app));
+        texts.push(("types.h".to_owned(), self.render("c/types.h.tera", &types)?));
+        texts.push(("config.h".to_owned(), self.render("c/config.h.tera", &config)?));
+        texts.extend(self.service_files(program, &options.port)?);
+        let support = self.files.iter().map(|(name, _)| *name).filter(|name| name.starts_with("st/"));
+        for name in support.chain(options.fixed_files()) {
+            texts.push((name.rsplit('/').next().unwrap_or(name).to_owned(), self.file(name)?.to_owned()));
+        }
+        let mut files: Vec<File> = texts.into_iter().map(|(path, text)| File::c(path, text)).collect();
+        for file in own {
+            if files.iter().all(|other| other.path != file.path) {
+                files.push(file);
+            }
+        }
+        let missing = program.services.iter().filter(|own| !own.is_implemented && !own.inputs.is_empty());
+        let objects = files.iter().filter_map(|file| file.path.strip_suffix(".c")).map(str::to_owned);
+        config["objects"] = objects.chain(missing.map(|own| format!("services/{}", own.stem))).collect();
+        let text = format!("# {MARK}. Changes here are lost.\n{}", self.render(makefile, &config)?);
+        files.push(File { path: "Makefile".to_owned(), text });
+        Ok(files)
+    }
+
+    /// The header of each service block, and the C of those that are built in.
+    fn service_files(&self, program: &Program, port: &Port) -> Result<Vec<(String, String)>, Error> {
+        let mut texts = Vec::new();
+        for service in &program.services {
+            let (stem, values) = (&service.stem, json!({"service": service}));
+            texts.push((format!("services/{stem}.h"), self.render("c/service.h.tera", &values)?));
+            if let Some(Driver::Pins { .. }) = service.driver {
+                texts.push((format!("services/{stem}.c"), self.render("drivers/pins.c.tera", &values)?));
+            }
+        }
+        if program.services.iter().any(|own| matches!(own.driver, Some(Driver::Pins { .. }))) {
+            let board = if let Port::Board(board) = port { Some(board) } else { None };
+            let pins = board.iter().flat_map(|board| &board.pins);
+            let pins = pins.map(|(name, pin)| (string_literal(name.to_ascii_uppercase().bytes()), pin));
+            let values = json!({"is_simulated": board.is_none(), "pins": pins.collect::<Vec<_>>()});
+            texts.push(("pins.h".to_owned(), self.render("drivers/pins.h.tera", &values)?));
+        }
+        Ok(texts)
+    }
+}
+
+impl File {
+    /// A C file, with the mark in front.
+    pub fn c(path: String, mut text: String) -> Self {
+        text.insert_str(0, &format!("/* {MARK}. Changes here are lost. */\n"));
+        Self { path, text }
+    }
+}

@@ -1,0 +1,70 @@
+//! A board's program after the linker.
+//!
+//! An [`Image`] tells the sizes of the program and reads its constants. [`stack_bound`] follows its
+//! machine code, and a [`Record`] is what it reports while `fun4 run` attends to it.
+
+mod code;
+mod records;
+mod stack;
+mod values;
+
+use std::collections::HashMap;
+
+use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
+
+pub use records::{Record, Records, Report};
+pub use stack::{Entries, stack_bound};
+
+pub struct Image {
+    pub flash_bytes: u64,
+    /// Without the stack.
+    pub ram_bytes: u64,
+    /// The contents of the flash, by their address.
+    constants: Vec<(u64, Vec<u8>)>,
+    /// The start and the end of each function with a name. A compiler's suffix is cut off.
+    functions: HashMap<String, Vec<(u64, u64)>>,
+}
+
+impl Image {
+    pub fn parse(bytes: &[u8]) -> Result<Self, object::Error> {
+        let file = object::File::parse(bytes)?;
+        let mut image = Self { flash_bytes: 0, ram_bytes: 0, constants: Vec::new(), functions: HashMap::new() };
+        for section in file.sections() {
+            let (flash, ram) = match section.kind() {
+                SectionKind::Text | SectionKind::ReadOnlyData | SectionKind::ReadOnlyString => {
+                    image.constants.push((section.address(), section.data()?.to_vec()));
+                    (section.size(), 0)
+                }
+                SectionKind::Data => (section.size(), section.size()),
+                SectionKind::UninitializedData => (0, section.size()),
+                _ => continue,
+            };
+            image.flash_bytes += flash;
+            image.ram_bytes += ram;
+        }
+        for symbol in file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text) {
+            let (name, start) = (symbol.name()?.split('.').next().unwrap_or(""), symbol.address() & !1);
+            image.functions.entry(name.to_owned()).or_default().push((start, start + symbol.size()));
+        }
+        Ok(image)
+    }
+
+    pub fn function_at(&self, address: u64) -> Option<&str> {
+        let holds = |ranges: &[(u64, u64)]| ranges.iter().any(|&(start, end)| (start..end).contains(&address));
+        self.functions.iter().filter(|(_, ranges)| holds(ranges)).map(|(name, _)| name.as_str()).min()
+    }
+
+    fn constants_from(&self, address: u32) -> Option<&[u8]> {
+        self.constants.iter().find_map(|(start, bytes)| {
+            bytes.get(u64::from(address).checked_sub(*start)? as usize..).filter(|rest| !rest.is_empty())
+        })
+    }
+
+    fn word(&self, address: u32) -> Option<u32> {
+        Some(u32::from_le_bytes(*self.constants_from(address)?.first_chunk()?))
+    }
+
+    fn text(&self, address: u32) -> Option<String> {
+        Some(values::narrow(self.constants_from(address)?.split(|&byte| byte == 0).next()?))
+    }
+}

@@ -1,0 +1,174 @@
+//! What a board adds to a program: its interrupts, its limits and the times of its kernel.
+
+use fun4_diagnostics::{Code, Duration, Excerpt, suggest};
+use fun4_model::Board;
+use fun4_network::{BlockId, DeviceId, Exit};
+use fun4_rtfm::{
+    Driver, FunctionId, Overheads, Source, SourceKind, Statement, Timer, TimerKind, identifier,
+};
+
+use crate::Lowering;
+use crate::tasks::Urgency;
+
+/// The most instructions that the kernel takes, at -Os and with the entry to and the return from
+/// an interrupt. A test counts them under QEMU.
+struct Instructions {
+    release: u64,
+    alarm_level: u64,
+    dispatch: u64,
+    lock: u64,
+    copied_byte: u64,
+}
+
+const WITH_BASEPRI: Instructions =
+    Instructions { release: 520, alarm_level: 80, dispatch: 170, lock: 5, copied_byte: 6 };
+const WITHOUT_BASEPRI: Instructions =
+    Instructions { release: 900, alarm_level: 100, dispatch: 280, lock: 14, copied_byte: 6 };
+/// A Cortex-M0 divides in software, which only a clock with an odd period needs.
+const SOFTWARE_DIVISIONS: u64 = 1500;
+
+/// How often a pin is polled where its connections state no `min`.
+const POLLING_PERIOD: u64 = 10_000_000;
+
+impl Lowering<'_> {
+    pub(crate) fn overheads(&self) -> Overheads {
+        let settings = &self.network.settings;
+        let [release, dispatch, lock] = settings.overheads;
+        let stated = Overheads {
+            release: release.unwrap_or_default(),
+            dispatch: dispatch.unwrap_or_default(),
+            lock: lock.unwrap_or_default(),
+            ..Overheads::default()
+        };
+        let Some(board) = &settings.board else { return stated };
+        let counts = if board.core.has_basepri() { WITH_BASEPRI } else { WITHOUT_BASEPRI };
+        let (ticks, nanoseconds) = board.tick_ratio();
+        let divides = ticks * nanoseconds >= 1 << 31 || !board.core.has_basepri() && !ticks.is_power_of_two();
+        let extra = self.largest_argument * counts.copied_byte + u64::from(divides) * SOFTWARE_DIVISIONS;
+        // An alarm can only go off at a tick of the timer.
+        let tick = Duration::saturating(nanoseconds.div_ceil(ticks));
+        Overheads {
+            release: release.unwrap_or(board.time_of(counts.release + extra).saturating_add(tick)),
+            alarm_level: board.time_of(if release.is_some() { 0 } else { counts.alarm_level }),
+            longest_sleep: Some(board.longest_idle()),
+            dispatch: dispatch.unwrap_or(board.time_of(counts.dispatch + extra)),
+            lock: lock.unwrap_or(board.time_of(counts.lock)),
+        }
+    }
+
+    /// The built-in implementation of a service block, where the target has one.
+    pub(crate) fn driver(&self, block: BlockId) -> Option<Driver> {
+        let ty = &self.network.blocks[block].ty;
+        let board = self.network.settings.board.as_ref();
+        let has_pins = self.surroundings.is_simulated || board.is_some_and(|own| own.gpio.is_some());
+        let &[direction @ (b'I' | b'Q'), size] = ty.name.as_bytes() else { return None };
+        let width = [1, 8, 16, 32, 64]["XBWDL".find(char::from(size))?];
+        let value = if direction == b'I' { "IN" } else { "OUT" };
+        (ty.is_built_in() && has_pins).then_some(Driver::Pins { width, value })
+    }
+
+    pub(crate) fn place_on(&mut self, board: &Board, device: DeviceId) {
+        let network = self.network;
+        let mut free = board.dispatchers.clone();
+        for (exit, name) in &network.interrupts {
+            let is_here = network.blocks[exit.block].device == Some(device);
+            let Some(vector) = is_here.then(|| self.vector(board, name, &free)).flatten() else { continue };
+            free.retain(|&other| other != vector);
+            if !self.surroundings.is_simulated {
+                self.bind(*exit, vector);
+            }
+        }
+        free.truncate((1 << board.priority_bits) - 1);
+        self.program.dispatchers = Some(free);
+        for &id in network.devices[device].blocks.iter() {
+            let block = &network.blocks[id];
+            if block.ty.is_built_in() && block.ty.name.starts_with("CSV_WRITER") {
+                let message = format!("`{}` writes a file, and {} has none", block.path, board.name);
+                let help = "print the values with OUT_ANY_CONSOLE, or map the block to another device";
+                self.diagnostics.add(Code::NotOnBoard, block.span, message, help);
+            }
+            for exit in block.sources.iter().map(|&index| Exit { block: id, index }) {
+                if !self.surroundings.is_simulated
+                    && matches!(self.driver(id), Some(Driver::Pins { .. }))
+                    && !network.leaving(exit).is_empty()
+                    && network.interrupts.iter().all(|(bound, _)| *bound != exit)
+                {
+                    self.poll(exit);
+                }
+            }
+        }
+    }
+
+    fn vector(&self, board: &Board, name: &Excerpt, free: &[u32]) -> Option<u32> {
+        let (message, help) = match board.vector(&name.text) {
+            None => {
+                let names: Vec<&str> = board.interrupts.keys().map(String::as_str).collect();
+                let any = format!("write a number below {}, or one of: {}", board.vectors, names.join(", "));
+                (format!("{} has no interrupt `{name}`", board.name), suggest(&name.text, names, any.trim_end_matches(", or one of: ")))
+            }
+            vector if vector == board.timer_vector => {
+                (format!("the kernel's own timer uses `{name}`"), "choose another interrupt".to_owned())
+            }
+            Some(vector) if free == [vector] => (
+                format!("`{name}` is the last vector that tasks can borrow"),
+                "list more `dispatchers` in the board file".to_owned(),
+            ),
+            found => return found,
+        };
+        self.diagnostics.add(Code::NotOnBoard, name.span, message, help);
+        None
+    }
+
+    /// The function that has the block's C post `exit`, if the block has any.
+    fn handler(&mut self, exit: Exit) -> Option<FunctionId> {
+        let index = *self.services.get(&std::rc::Rc::as_ptr(self.variant(exit.block)))?;
+        let service = Some(&mut self.program.services[index]).filter(|own| own.is_implemented)?;
+        let output = identifier(&self.network.blocks[exit.block].ty.exit(exit.index).name);
+        let call = format!("{}_interrupt_{output}(self);", service.symbol);
+        service.bound.insert(output);
+        let stated = self.network.handler_times.iter().find(|(own, _)| *own == exit);
+        let time = Statement::Spend(stated.map(|&(_, time)| time).or(self.default_time));
+        let name = self.network.exit_name(exit);
+        let body = self.with_self(exit.block, vec![time, Statement::code(call)]);
+        let function = self.define("handle", &name, body);
+        self.program.functions[function].entry = Some(name.into());
+        Some(function)
+    }
+
+    fn bind(&mut self, exit: Exit, vector: u32) {
+        let (source, name) = (self.source(exit, Urgency::default()), self.network.exit_name(exit));
+        let handler = self.handler(exit).unwrap_or_else(|| {
+            let fire = &self.program.functions[self.program.sources[source].function].symbol;
+            self.define("handle", &name, vec![Statement::code(format!("rtfm_signal({fire}, NULL);"))])
+        });
+        self.program.sources[source].handler = Some(handler);
+        self.program.interrupts.push((vector, handler));
+        if self.driver(exit.block).is_some() {
+            let body = self.with_self(exit.block, vec![Statement::code("self->fun4_words[3] = true;")]);
+            self.at_startup("watch", name, body);
+        }
+    }
+
+    fn poll(&mut self, exit: Exit) {
+        let (network, Some(function)) = (self.network, self.handler(exit)) else { return };
+        let (block, name) = (&network.blocks[exit.block], network.exit_name(exit));
+        let stated = network.leaving(exit).iter().filter_map(|&id| network.connections[id].min).max();
+        let period = stated.unwrap_or(Duration::saturating(POLLING_PERIOD));
+        let timer = self.program.timers.push(Timer {
+            symbol: self.c.names.global("timer", &block.path),
+            name: block.path.clone(),
+            kind: TimerKind::Periodic,
+            delay: Some(period),
+            span: block.span,
+        });
+        let kind = SourceKind::Timer(timer);
+        let source = self.program.sources.push(Source { name: name.clone(), function, kind, handler: Some(function) });
+        let delay = period.nanos().to_string().into();
+        self.at_startup("poll", name, vec![Statement::StartTimer { timer, source, delay }]);
+    }
+
+    fn at_startup(&mut self, prefix: &str, name: String, body: Vec<Statement>) {
+        let function = self.define(prefix, &name, body);
+        self.program.sources.push(Source { name, function, kind: SourceKind::Startup, handler: None });
+    }
+}

@@ -1,0 +1,307 @@
+//! Board files: what fun4 has to know of a microcontroller.
+
+use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
+use std::path::Path;
+use std::rc::Rc;
+
+use fun4_diagnostics::{Checked, Code, Duration, FileId, Reported, Span, all};
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use crate::Reader;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub enum Core {
+    #[serde(rename = "cortex-m0")]
+    M0,
+    #[serde(rename = "cortex-m0plus")]
+    M0Plus,
+    #[serde(rename = "cortex-m3")]
+    M3,
+    #[serde(rename = "cortex-m4")]
+    M4,
+    #[serde(rename = "cortex-m4f")]
+    M4F,
+}
+
+impl Core {
+    pub fn has_basepri(self) -> bool {
+        !matches!(self, Self::M0 | Self::M0Plus)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Region {
+    pub start: u64,
+    pub size: u64,
+}
+
+#[derive(Debug)]
+pub struct Board {
+    pub name: String,
+    pub core: Core,
+    /// In hertz, as is `timer_clock`.
+    pub clock: u64,
+    pub cycles_per_instruction: f64,
+    /// Those that preempt. An eighth bit never does.
+    pub priority_bits: u32,
+    pub vectors: u32,
+    /// The vectors that tasks may borrow.
+    pub dispatchers: Vec<u32>,
+    pub flash: Region,
+    pub ram: Region,
+    /// `None` for SysTick.
+    pub timer_vector: Option<u32>,
+    pub timer_clock: u64,
+    /// The text of each driver.
+    pub timer: Rc<str>,
+    pub gpio: Option<Rc<str>>,
+    pub setup: Option<Rc<str>>,
+    pub qemu: Option<String>,
+    pub has_vector_checksum: bool,
+    pub interrupts: BTreeMap<String, u32>,
+    pub pins: BTreeMap<String, u32>,
+    pub flash_span: Span,
+    pub ram_span: Span,
+}
+
+impl Board {
+    pub fn time_of(&self, instructions: u64) -> Duration {
+        let seconds = instructions as f64 * self.cycles_per_instruction / self.clock as f64;
+        Duration::saturating((seconds * 1e9 - 1e-6).ceil() as u64)
+    }
+
+    /// The timer's counter must not get half-way round in it, and it must fit 32 bits.
+    pub fn longest_sleep(&self) -> Duration {
+        Duration::saturating(((1 << 30) * 1_000_000_000 / self.timer_clock).min(4_000_000_000))
+    }
+
+    /// SysTick also interrupts whenever its 24 bits run out.
+    pub fn longest_idle(&self) -> Duration {
+        let round = Duration::saturating((1 << 24) * 1_000_000_000 / self.timer_clock);
+        self.timer_vector.map_or(round.min(self.longest_sleep()), |_| self.longest_sleep())
+    }
+
+    /// The fewest ticks of the timer that last a whole number of nanoseconds, and that number.
+    pub fn tick_ratio(&self) -> (u64, u64) {
+        let (mut divisor, mut rest) = (self.timer_clock, 1_000_000_000);
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        (self.timer_clock / divisor, 1_000_000_000 / divisor)
+    }
+
+    /// By its name or its number.
+    pub fn vector(&self, name: &str) -> Option<u32> {
+        let named = self.interrupts.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        named.map(|(_, &vector)| vector).or(name.parse().ok().filter(|&at| at < self.vectors))
+    }
+}
+
+/// A number, or text with a unit or a name.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "this is neither a whole number nor text in quotes")]
+enum Quantity {
+    Number(u64),
+    Text(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenRegion {
+    start: u32,
+    size: Spanned<Quantity>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenTimer {
+    driver: Spanned<String>,
+    interrupt: Spanned<Quantity>,
+    clock: Option<Spanned<Quantity>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct Written {
+    core: Core,
+    clock: Spanned<Quantity>,
+    cycles_per_instruction: Option<Spanned<f64>>,
+    priority_bits: Spanned<Quantity>,
+    vectors: Spanned<Quantity>,
+    dispatchers: Option<Spanned<Vec<Spanned<Quantity>>>>,
+    flash: WrittenRegion,
+    ram: WrittenRegion,
+    timer: Option<WrittenTimer>,
+    gpio: Option<Spanned<String>>,
+    setup: Option<Spanned<String>>,
+    qemu: Option<Spanned<String>>,
+    #[serde(default)]
+    vector_checksum: bool,
+    #[serde(default)]
+    interrupts: BTreeMap<Spanned<String>, Spanned<Quantity>>,
+    #[serde(default)]
+    pins: BTreeMap<Spanned<String>, Spanned<Quantity>>,
+}
+
+const HERTZ: [(&str, f64); 3] = [("MHz", 1e6), ("kHz", 1e3), ("Hz", 1.0)];
+const BYTES: [(&str, f64); 3] = [("MiB", 1048576.0), ("KiB", 1024.0), ("B", 1.0)];
+
+struct Checker<'a> {
+    reader: &'a Reader,
+    file: FileId,
+    /// `None` for a built-in board.
+    folder: Option<&'a Path>,
+    built_in: &'a [(&'a str, &'a str)],
+}
+
+impl Reader {
+    /// Reads the file at `path`, or takes `text` for it. A driver that is not beside the file is
+    /// one of `built_in`.
+    pub fn board(
+        &self,
+        path: &Path,
+        text: Option<&str>,
+        built_in: &[(&str, &str)],
+    ) -> Checked<Board> {
+        let folder = path.parent().filter(|_| text.is_none());
+        let (file, text) = self.text_or(path, text)?;
+        let checker = Checker { reader: self, file, folder, built_in };
+        let written = toml::from_str(&text).map_err(|error| {
+            self.diagnostics.add(
+                Code::Board,
+                Span::new(file, error.span().unwrap_or(0..0)),
+                format!("this is no board file: {}", error.message()),
+                "`fun4 boards mps2-an385` prints one to start from",
+            )
+        })?;
+        checker.board(path.file_stem().unwrap_or_default().to_string_lossy().into(), written)
+    }
+}
+
+impl Checker<'_> {
+    fn refuse(&self, at: Range<usize>, help: String) -> Reported {
+        let span = Span::new(self.file, at);
+        self.reader.diagnostics.add(Code::Board, span, "this value does not fit its key", help)
+    }
+
+    fn number(
+        &self,
+        value: &Spanned<Quantity>,
+        units: &[(&str, f64)],
+        range: RangeInclusive<u64>,
+    ) -> Checked<u64> {
+        let scaled = |text: &str, (unit, scale): &(&str, f64)| {
+            let number = text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale;
+            ((number - number.round()).abs() < 1e-3 && number >= 0.0).then(|| number.round() as u64)
+        };
+        let number = match value.get_ref() {
+            Quantity::Number(number) => Some(*number),
+            Quantity::Text(text) => units.iter().find_map(|unit| scaled(text, unit)),
+        };
+        number.filter(|number| range.contains(number)).ok_or_else(|| {
+            let units: String = units.iter().map(|(unit, _)| format!(", or in {unit}")).collect();
+            let help = format!("write a number from {} to {}{units}", range.start(), range.end());
+            self.refuse(value.span(), help)
+        })
+    }
+
+    fn region(&self, WrittenRegion { start, size }: &WrittenRegion) -> Checked<Region> {
+        let start = u64::from(*start);
+        Ok(Region { start, size: self.number(size, &BYTES, 1..=(1 << 32) - start)? })
+    }
+
+    fn name(&self, name: &Spanned<String>, others: &str) -> Checked<String> {
+        let text = name.get_ref();
+        let is_plain = |each: char| each.is_ascii_alphanumeric() || others.contains(each);
+        if text.starts_with(|first: char| first.is_ascii_alphabetic()) && text.chars().all(is_plain)
+        {
+            return Ok(text.clone());
+        }
+        let help = format!("start with a letter, and use only letters, digits and `{others}`");
+        Err(self.refuse(name.span(), help))
+    }
+
+    fn driver(&self, name: &Spanned<String>) -> Checked<Rc<str>> {
+        let own = self.folder.map(|folder| folder.join(name.get_ref()));
+        if let Some(path) = own.filter(|path| self.reader.files.is_file(path)) {
+            return Ok(self.reader.text_or(&path, None)?.1);
+        }
+        let found = self.built_in.iter().find(|(known, _)| known == name.get_ref());
+        found.map(|(_, text)| Rc::from(*text)).ok_or_else(|| {
+            let help = "name a C header beside this file, or one that `fun4 boards` lists";
+            self.refuse(name.span(), help.to_owned())
+        })
+    }
+
+    fn pin(&self, value: &Spanned<Quantity>) -> Checked<u32> {
+        let parsed = match value.get_ref() {
+            Quantity::Number(number) => u16::try_from(*number).ok().map(u32::from),
+            Quantity::Text(text) => text.trim_start_matches('P').split_once('.').and_then(|parts| {
+                let (port, bit): (u8, u32) = (parts.0.parse().ok()?, parts.1.parse().ok()?);
+                (bit < 32).then(|| u32::from(port) * 32 + bit)
+            }),
+        };
+        let help = "write a port and a bit, as in \"P1.18\"";
+        parsed.ok_or_else(|| self.refuse(value.span(), help.to_owned()))
+    }
+
+    fn board(&self, name: String, written: Written) -> Checked<Board> {
+        let (most_vectors, bits) =
+            if written.core.has_basepri() { (240, 2..=8) } else { (32, 2..=2) };
+        let vectors = self.number(&written.vectors, &[], 1..=most_vectors)?;
+        let numbered = |value| Ok(self.number(value, &[], 0..=vectors - 1)? as u32);
+        let named = written.interrupts.iter();
+        let named = all(named.map(|(name, value)| Ok((self.name(name, "_")?, numbered(value)?))))?;
+        let interrupts = BTreeMap::from_iter(named);
+        let vector = |value| match Spanned::get_ref(value) {
+            Quantity::Text(name) if let Some(&known) = interrupts.get(name) => Ok(known),
+            _ => numbered(value),
+        };
+        let timer = written.timer.as_ref();
+        let timer_vector = timer.map(|timer| vector(&timer.interrupt)).transpose()?;
+        let mut dispatchers = match &written.dispatchers {
+            Some(listed) => all(listed.get_ref().iter().map(vector))?,
+            None => (0..vectors as u32).collect(),
+        };
+        let mut seen = Vec::from_iter(timer_vector);
+        dispatchers.retain(|vector| (!seen.contains(vector), seen.push(*vector)).0);
+        if dispatchers.is_empty() {
+            let at = written.dispatchers.as_ref().map_or(written.vectors.span(), Spanned::span);
+            return Err(self.refuse(at, "leave tasks a vector beside the timer's".to_owned()));
+        }
+        let hertz = |value| self.number(value, &HERTZ, 1000..=2_000_000_000);
+        let cycles_per_instruction = match &written.cycles_per_instruction {
+            Some(cycles) if !(1.0..=1000.0).contains(cycles.get_ref()) => {
+                return Err(self.refuse(cycles.span(), "write a number from 1 to 1000".to_owned()));
+            }
+            cycles => cycles.as_ref().map_or(2.0, |cycles| *cycles.get_ref()),
+        };
+        let systick = Spanned::new(0..0, "systick.h".to_owned());
+        let pins = written.pins.iter();
+        let pins = all(pins.map(|(name, pin)| Ok((self.name(name, "_")?, self.pin(pin)?))))?;
+        Ok(Board {
+            name,
+            core: written.core,
+            clock: hertz(&written.clock)?,
+            cycles_per_instruction,
+            priority_bits: self.number(&written.priority_bits, &[], bits)?.min(7) as u32,
+            vectors: vectors as u32,
+            dispatchers,
+            flash: self.region(&written.flash)?,
+            ram: self.region(&written.ram)?,
+            timer_vector,
+            timer_clock: hertz(timer.and_then(|own| own.clock.as_ref()).unwrap_or(&written.clock))?,
+            timer: self.driver(timer.map_or(&systick, |timer| &timer.driver))?,
+            gpio: written.gpio.map(|name| self.driver(&name)).transpose()?,
+            setup: written.setup.map(|name| self.driver(&name)).transpose()?,
+            qemu: written.qemu.map(|name| self.name(&name, "-_")).transpose()?,
+            has_vector_checksum: written.vector_checksum,
+            pins: pins.into_iter().collect(),
+            flash_span: Span::new(self.file, written.flash.size.span()),
+            ram_span: Span::new(self.file, written.ram.size.span()),
+            interrupts,
+        })
+    }
+}

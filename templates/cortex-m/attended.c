@@ -1,0 +1,142 @@
+/* A board under `fun4 run` or `fun4 measure`: stimuli, the end of the run, and reports.
+ *
+ * A report is a small record with the raw bytes of a block. fun4 puts it into words, with the names
+ * and the layouts that it reads from the image, so a traced event costs the board little time. */
+#include <string.h>
+
+#include "host.h"
+#include "st_numbers.h"
+#include "st_text.h"
+#include "st_describe.h"
+
+#define MILLISECOND INT64_C(1000000)
+#define PAINT 0xC5ACCE55u
+enum { MOST_PAINTED_WORDS = 1 << 16 };
+
+/* fun4 knows these by their numbers. A text is sent as BEGIN and any number of TEXT. */
+typedef enum { QUESTION, EVENT, BEGIN, TEXT, CONSOLE, LOST, MISSED, FAULT, WARNING, PROBE, CRASH, STUCK, END } kind;
+
+/* As on posix: the timers stop, the shutdown event runs out, and the last tasks return. Each stage
+ * ends when no task is ready, or after its time. */
+static enum { RUNNING, STOPPED, DRAINING, RETURNING } stage;
+static const rtfm_time patience[] = {500 * MILLISECOND, MILLISECOND, 500 * MILLISECOND, 2000 * MILLISECOND};
+
+extern uint32_t rtfm_stack_limit[], rtfm_stack_top[];
+static uint32_t input, output;
+static rtfm_time limit, next_question, stage_end;
+static const rtfm_stimulus *stimulus = rtfm_stimuli;
+static bool has_been_idle;
+
+static void send(kind what, uint32_t subject, uint32_t detail, const void *bytes, size_t count) {
+    const uint32_t outer = rtfm_mask_all();
+    const rtfm_time now = rtfm_now();
+    const uint32_t head[] = {(uint32_t)now, (uint32_t)(now >> 32), what, subject, detail, count};
+    rtfm_transfer(RTFM_WRITE, output, head, sizeof head);
+    for (size_t left = count, rest; left > 0; left = rest) {
+        rest = (size_t)rtfm_transfer(RTFM_WRITE, output, (const char *)bytes + count - left, left);
+        if (rest >= left) rtfm_exit(2);
+    }
+    rtfm_restore_mask(outer);
+}
+
+static void tell(kind what) { send(what, 0, 0, NULL, 0); }
+
+static uint32_t *painted_from(void) {
+    return rtfm_stack_top - rtfm_stack_limit > MOST_PAINTED_WORDS ? (uint32_t *)((uint32_t)rtfm_stack_top - 4 * MOST_PAINTED_WORDS) : rtfm_stack_limit;
+}
+
+void rtfm_host_start(void) {
+    volatile uint32_t *word = painted_from(), *in_use;
+    __asm__ volatile("mov %0, sp" : "=r"(in_use));
+    while (word < in_use) *word++ = PAINT;
+    input = rtfm_open_terminal(false);
+    output = rtfm_open_terminal(true);
+}
+
+static void finish(void) {
+#if RTFM_MEASURES
+    /* An empty probe shows what the stopwatch itself takes. */
+    static rtfm_probe empty = {.function = UINT32_MAX};
+    rtfm_probe_end(&empty, rtfm_own_clock());
+    for (const rtfm_probe *probe = rtfm_probes; probe != NULL; probe = probe->next) send(PROBE, probe->function, 0, &probe->longest, sizeof probe->longest);
+#endif
+    const uint32_t *word = painted_from();
+    while (*word == PAINT) word++;
+    send(END, (uint32_t)rtfm_stack_top - (uint32_t)word, word == rtfm_stack_limit, NULL, 0);
+    rtfm_exit(0);
+}
+
+static void next_stage(void) {
+    if (stage == RETURNING) {
+        tell(STUCK);
+        finish();
+    }
+    stage++;
+    stage_end = rtfm_now() + patience[stage];
+    if (stage == DRAINING && !RTFM_MEASURES) rtfm_signal(rtfm_shutdown, NULL);
+    if (stage == RETURNING) rtfm_halt();
+}
+
+rtfm_time rtfm_host_release(rtfm_time now) {
+    /* fun4 answers with the end of the run. It may take its time, which the board does not feel. */
+    if (now >= next_question) {
+        tell(QUESTION);
+        if (rtfm_transfer(RTFM_READ, input, &limit, sizeof limit) != 0) rtfm_exit(2);
+        next_question = now + 50 * MILLISECOND;
+    }
+    if (rtfm_is_halted && stage < DRAINING) stage = DRAINING, stage_end = now;
+    while (stage == RUNNING) {
+        /* As in the simulator, a stimulus at time 0 finds the blocks started. */
+        const bool is_held = stimulus->at == 0 && !has_been_idle && now < patience[RUNNING];
+        const rtfm_time due = is_held ? patience[RUNNING] : stimulus->at, next = due < rtfm_next_alarm() ? due : rtfm_next_alarm();
+        const rtfm_time end = is_held && limit < due ? due : limit;
+        if (next > end && now >= end) break;
+        if (next > now) return next < end ? next : end;
+        while (rtfm_expire(next)) {}
+        for (; !is_held && stimulus->at == next; stimulus++) rtfm_fire(stimulus->source, NULL, next);
+    }
+    if (now >= stage_end) next_stage();
+    return stage_end;
+}
+
+void rtfm_host_idle(void) {
+    if (rtfm_is_halted || stage >= DRAINING) finish();
+    if (!has_been_idle || stage == STOPPED) rtfm_port_set_timer();
+    has_been_idle = true;
+    stage_end = 0;
+}
+
+void rtfm_console_begin(void) { tell(BEGIN); }
+void rtfm_console_write(const char *bytes, size_t count) { send(TEXT, 0, 0, bytes, count); }
+void rtfm_console_end(void) { tell(CONSOLE); }
+
+static void report(kind what, const char *place, const char *words) {
+    send(BEGIN, 0, 0, place, strlen(place));
+    send(what, 0, 0, words, strlen(words));
+}
+
+void rtfm_port_fault(const char *place, const char *what) { report(FAULT, place, what); }
+void rtfm_warning(const char *place, const char *what) { report(WARNING, place, what); }
+
+void rtfm_port_lost(const rtfm_task *task, uint32_t count) {
+    (void)count;
+    send(LOST, (uint32_t)task->name, task->capacity, NULL, 0);
+}
+
+void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response) {
+    const rtfm_time times[] = {response, task->deadline};
+    (void)count;
+    send(MISSED, (uint32_t)task->name, 0, times, sizeof times);
+}
+
+void rtfm_host_crash(uint32_t address) {
+    rtfm_on_fault("the processor", "a hard fault");
+    send(CRASH, address, 0, NULL, 0);
+    finish();
+}
+
+#if RTFM_TRACING
+void rtfm_trace(const char *event, const st_type *outputs, const void *block) {
+    send(EVENT, (uint32_t)event, (uint32_t)outputs, block, outputs != NULL ? outputs->size : 0);
+}
+#endif

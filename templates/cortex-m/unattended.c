@@ -1,0 +1,47 @@
+/* A board that runs by itself. It tells a debugger of the first lost event, missed deadline or
+ * fault, and leaves the rest to the hooks. */
+#include "host.h"
+
+static bool has_failed;
+
+void rtfm_host_start(void) {}
+
+rtfm_time rtfm_host_release(rtfm_time now) {
+    while (rtfm_expire(now)) {}
+    return rtfm_next_alarm();
+}
+
+void rtfm_host_idle(void) {
+    if (rtfm_is_halted) rtfm_exit(has_failed);
+}
+
+static void report(const char *what, const char *place) {
+    const char *const parts[] = {"error: ", what, " in ", place, "\n"};
+    for (size_t index = 0; index < 5 && !has_failed; index++) rtfm_semihost(RTFM_WRITE_ERROR, parts[index]);
+    has_failed = true;
+}
+
+void rtfm_port_lost(const rtfm_task *task, uint32_t count) { (void)count, report("lost event", task->name); }
+void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response) { (void)count, (void)response, report("deadline missed", task->name); }
+void rtfm_port_fault(const char *place, const char *what) { report(what, place); }
+void rtfm_warning(const char *place, const char *what) { (void)place, (void)what; }
+
+void rtfm_host_crash(uint32_t address) {
+    (void)address;
+    rtfm_fault("the processor", "a hard fault");
+    rtfm_exit(1);
+}
+
+/* Define it to send the console elsewhere, such as to a UART. */
+RTFM_WEAK void rtfm_console_write(const char *bytes, size_t count) {
+    static uint32_t console;
+    if (console == 0) console = rtfm_open_terminal(true);
+    rtfm_transfer(RTFM_WRITE, console, bytes, count);
+}
+
+void rtfm_console_begin(void) {}
+void rtfm_console_end(void) { rtfm_console_write("\n", 1); }
+
+#if RTFM_TRACING
+#error "on a board, the trace needs `fun4 run --trace`"
+#endif
