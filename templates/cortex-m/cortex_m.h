@@ -53,6 +53,7 @@ static RTFM_INLINE rtfm_level rtfm_lock(rtfm_level ceiling) {
 static RTFM_INLINE void rtfm_unlock(rtfm_level previous) {
     __asm__ volatile("" ::: "memory");
     *RTFM_NVIC_ENABLE = previous;
+    rtfm_settle();
 }
 
 #endif

@@ -14,7 +14,8 @@
 
 #ifdef __GNUC__
 #define RTFM_MAYBE_UNUSED __attribute__((unused))
-#define RTFM_WEAK __attribute__((weak))
+/* Without more, GCC's link-time optimiser drops the calls of an empty one that is overridden. */
+#define RTFM_WEAK __attribute__((weak)) RTFM_DISTINCT
 #define RTFM_INLINE inline __attribute__((always_inline))
 #else
 #define RTFM_MAYBE_UNUSED

@@ -5,6 +5,9 @@
 mod annotations;
 mod beside_forte;
 mod blocks;
+mod board_costs;
+mod board_files;
+mod boards;
 mod boot_files;
 mod command_line;
 mod cycles;

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn for_each_case(test: impl Fn(&Project, &Value, &str)) {
+pub fn for_each_case(test: impl Fn(&Project, &Value, &str)) {
     let Some(corpus) = shared("corpus/reference-examples") else { return };
     let cases: Vec<Value> =
         serde_json::from_slice(&std::fs::read(corpus.join("expected.json")).unwrap()).unwrap();

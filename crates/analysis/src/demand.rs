@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement, TaskId,
-    TimerKind, post_order,
+    Baseline, FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement,
+    TaskId, TimerKind, post_order,
 };
 
 use crate::{Bound, Gap};
@@ -70,8 +70,15 @@ impl<'a> Demands<'a> {
         let holders = program
             .running_tasks(&calls, |a, b| min_by_key(a, b, |&task| schedule.priorities[task]));
         let functions = program.functions.map(|_| Demand::default());
-        let mut demands =
-            Self { program, schedule, overheads, functions, sections: Vec::new(), holders, listed: 0 };
+        let mut demands = Self {
+            program,
+            schedule,
+            overheads,
+            functions,
+            sections: Vec::new(),
+            holders,
+            listed: 0,
+        };
         for function in post_order(&calls, calls.ids()) {
             demands.functions[function] =
                 demands.sequence(&program.functions[function].body, function);
@@ -194,8 +201,7 @@ impl<'a> Demands<'a> {
         if let (Some(resource), Some(holder)) =
             (protected.max_by_key(|&each| self.schedule.ceiling(each)), self.holders[function])
         {
-            demand.cost.known =
-                demand.cost.known.saturating_add(self.overheads.lock.nanos());
+            demand.cost.known = demand.cost.known.saturating_add(self.overheads.lock.nanos());
             self.sections.push(Section { resource, holder, cost: demand.cost });
         }
         demand

@@ -36,7 +36,8 @@ impl Analysis {
         loop {
             let Overheads { release, alarm_level, .. } = program.overheads;
             let deeper = Duration::saturating(alarm_level.nanos() * u64::from(depth));
-            let overheads = Overheads { release: release.saturating_add(deeper), ..program.overheads };
+            let overheads =
+                Overheads { release: release.saturating_add(deeper), ..program.overheads };
             let timing = Timing::of(program, &schedule, overheads);
             let queues = queues::size(program, &schedule, &timing);
             let jobs: u64 = waiting.iter().map(|&task| u64::from(queues[task].capacity)).sum();

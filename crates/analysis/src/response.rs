@@ -170,7 +170,8 @@ impl<'a> Solver<'a> {
             let own = (self.priority(id) >= priority)
                 .then(|| self.load(id, anchor, self.demands.of_task(stream.hop.task).bound()?));
             let own = own.transpose()?;
-            let handler = if stream.parent.is_none() { self.handler_time(stream.source)? } else { 0 };
+            let handler =
+                if stream.parent.is_none() { self.handler_time(stream.source)? } else { 0 };
             let above_all = release.saturating_add(handler);
             let kernel = (above_all > 0).then(|| self.kernel_load(id, above_all)).transpose()?;
             own.iter().chain(&kernel).for_each(&mut join);

@@ -4,7 +4,9 @@
 use std::collections::BTreeMap;
 
 use fun4_diagnostics::Table;
-use fun4_rtfm::{FunctionId, Overheads, Program, ResourceId, Schedule, SourceId, Statement, TaskId, TimerId};
+use fun4_rtfm::{
+    FunctionId, Overheads, Program, ResourceId, Schedule, SourceId, Statement, TaskId, TimerId,
+};
 
 use crate::demand::Demands;
 use crate::response::Solver;

@@ -47,7 +47,10 @@ impl Gap {
                 "give DT a parameter",
             ),
             Self::IdleInterrupt(source) => (
-                format!("the interrupt of `{}` comes at no known rate", program.sources[source].name),
+                format!(
+                    "the interrupt of `{}` comes at no known rate",
+                    program.sources[source].name
+                ),
                 "connect the output and give it a `min`, or remove it from [interrupts]",
             ),
             Self::ChartLoop(function) => (
@@ -91,8 +94,15 @@ impl Analysis {
         }
         let mut levels: BTreeMap<_, BTreeMap<_, TaskId>> = BTreeMap::new();
         for (id, task) in program.tasks.iter() {
-            let own = (task.priority.map_or(task.deadline.map(Duration::nanos), |own| Some(own.into())), task.priority);
-            levels.entry(Reverse(self.schedule.priorities[id])).or_default().entry(own).or_insert(id);
+            let own = (
+                task.priority.map_or(task.deadline.map(Duration::nanos), |own| Some(own.into())),
+                task.priority,
+            );
+            levels
+                .entry(Reverse(self.schedule.priorities[id]))
+                .or_default()
+                .entry(own)
+                .or_insert(id);
         }
         levels.retain(|_, members| members.len() > 1);
         let Some(&first) = levels.values().flat_map(BTreeMap::values).next() else { return };
@@ -102,13 +112,16 @@ impl Analysis {
             self.schedule.wanted_levels,
             program.dispatchers.as_ref().map_or(0, Vec::len)
         );
-        let help = "the analysis covers the merged system; give tasks equal deadlines to choose yourself";
+        let help =
+            "the analysis covers the merged system; give tasks equal deadlines to choose yourself";
         let warning = Diagnostic::new(Code::MergedLevels, program.tasks[first].span, message, help);
         let shown = |&(deadline, priority): &(Option<u64>, Option<u32>)| match priority {
             Some(priority) => format!("priority {priority}"),
             None => deadline.map_or("no deadline".to_owned(), |nanos| time(nanos).to_string()),
         };
-        let notes = levels.values().map(|members| format!("these share a level: {}", listed(members.keys().map(shown))));
+        let notes = levels
+            .values()
+            .map(|members| format!("these share a level: {}", listed(members.keys().map(shown))));
         diagnostics.report(notes.take(MOST_NAMES).fold(warning, Diagnostic::note));
     }
 

@@ -62,7 +62,9 @@ fn start(machine: &str, program: &Compiled) -> Outcome<Child> {
     // In a group of its own, so that Ctrl-C leaves the board the time to stop.
     qemu.args(options.split(' ')).arg(&program.file).process_group(0);
     qemu.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    qemu.spawn().map_err(|error| Failure::Tool(format!("cannot run `qemu-system-arm`: {error}; install it")))
+    qemu.spawn().map_err(|error| {
+        Failure::Tool(format!("cannot run `qemu-system-arm`: {error}; install it"))
+    })
 }
 
 impl Built {
@@ -70,8 +72,11 @@ impl Built {
         let (limit, interrupts) = (self.run.limit.map(|limit| limit.nanos()), &self.interrupts);
         thread::scope(|scope| {
             let (mut streams, mut attendants) = (Vec::new(), Vec::new());
-            for (program, footprint) in self.programs.iter().filter_map(|own| Some((own, own.footprint.as_ref()?))) {
-                let mut qemu = start(board.qemu.as_deref().unwrap_or_default(), program).inspect_err(|_| interrupts.stop())?;
+            for (program, footprint) in
+                self.programs.iter().filter_map(|own| Some((own, own.footprint.as_ref()?)))
+            {
+                let mut qemu = start(board.qemu.as_deref().unwrap_or_default(), program)
+                    .inspect_err(|_| interrupts.stop())?;
                 let (lines, stream) = sync_channel(1 << 10);
                 let attendant = Attendant {
                     footprint,
@@ -112,19 +117,29 @@ impl Built {
 
 impl Attendant<'_> {
     fn attend(mut self, mut qemu: Child) -> (Probes, Outcome) {
-        let (image, output, errors) = (&self.footprint.image, qemu.stdout.take(), qemu.stderr.take());
+        let (image, output, errors) =
+            (&self.footprint.image, qemu.stdout.take(), qemu.stderr.take());
         let ending = thread::scope(|scope| {
             let (sender, records) = sync_channel(1 << 8);
-            let mut decoded = output.into_iter().flat_map(|output| Records::new(image, BufReader::new(output)));
+            let mut decoded =
+                output.into_iter().flat_map(|output| Records::new(image, BufReader::new(output)));
             scope.spawn(move || decoded.try_for_each(|record| sender.send(record)));
-            let lines = errors.into_iter().flat_map(|errors| BufReader::new(errors).split(b'\n').map_while(Result::ok));
+            let lines = errors
+                .into_iter()
+                .flat_map(|errors| BufReader::new(errors).split(b'\n').map_while(Result::ok));
             let lines = lines.map(|line| String::from_utf8_lossy(&line).into_owned());
-            scope.spawn(|| lines.filter(|line| !line.ends_with("has no peer")).for_each(|line| tell(&line)));
+            scope.spawn(|| {
+                lines.filter(|line| !line.ends_with("has no peer")).for_each(|line| tell(&line))
+            });
             let mut heard = Instant::now();
             let ending = loop {
-                let patience = if self.is_stopped() { PATIENCE_AFTER_STOP } else { LONGEST_SILENCE };
+                let patience =
+                    if self.is_stopped() { PATIENCE_AFTER_STOP } else { LONGEST_SILENCE };
                 match records.recv_timeout(GLANCE) {
-                    Ok(record) if record.time.saturating_sub(self.last_question) <= LONGEST_SILENCE_ON_BOARD => {
+                    Ok(record)
+                        if record.time.saturating_sub(self.last_question)
+                            <= LONGEST_SILENCE_ON_BOARD =>
+                    {
                         if self.handle(record) {
                             break Ok(());
                         }
@@ -135,7 +150,9 @@ impl Attendant<'_> {
                         break Err(Failure::Tool("QEMU ended before the program did; does the board file fit its machine?".to_owned()));
                     }
                     _ => {
-                        tell("error: the board's timer no longer interrupts\n  = help: a bound interrupt must be acknowledged, and its handler must return");
+                        tell(
+                            "error: the board's timer no longer interrupts\n  = help: a bound interrupt must be acknowledged, and its handler must return",
+                        );
                         break Err(Failure::Told(1));
                     }
                 }
@@ -173,30 +190,41 @@ impl Attendant<'_> {
         {
             thread::sleep(early.min(GLANCE));
         }
-        let (at, is_last) = (format!("at {:.6} s", time as f64 / 1e9), matches!(report, Report::End { .. }));
+        let (at, is_last) =
+            (format!("at {:.6} s", time as f64 / 1e9), matches!(report, Report::End { .. }));
         let line = match report {
             Report::Question => {
                 self.last_question = time;
                 let end = if self.is_stopped() { 0 } else { self.limit.unwrap_or(i64::MAX as u64) };
-                self.answers = self.answers.take().filter(|mut pipe| pipe.write_all(&end.to_le_bytes()).is_ok());
+                self.answers = self
+                    .answers
+                    .take()
+                    .filter(|mut pipe| pipe.write_all(&end.to_le_bytes()).is_ok());
                 Value::Null
             }
             Report::Event { name, data } => json!({"t": time, "event": name, "data": data}),
             Report::Console(text) => json!({"t": time, "console": text}),
             Report::Lost { task, capacity } => {
                 let help = format!("it holds {capacity}; give the connection a larger `queue`");
-                let message = format!("lost event {at}: the queue of `{task}` is full\n  = help: {help}");
+                let message =
+                    format!("lost event {at}: the queue of `{task}` is full\n  = help: {help}");
                 self.fail(format!("events lost by `{task}`"), 1, message);
                 json!({"t": time, "lost": task})
             }
             Report::Missed { task, response, deadline } => {
                 let [took, has] = [response, deadline].map(|nanos| nanos as f64 / 1e6);
-                let message = format!("deadline missed {at}: `{task}` took {took:.3} ms, and has {has:.3} ms");
+                let message = format!(
+                    "deadline missed {at}: `{task}` took {took:.3} ms, and has {has:.3} ms"
+                );
                 self.fail(format!("deadlines missed by `{task}`"), 1, message);
                 json!({"t": time, "missed": task})
             }
             Report::Fault { place, what } => {
-                self.fail("faults in all".to_owned(), MOST_FAULT_MESSAGES, format!("fault {at} in {place}: {what}"));
+                self.fail(
+                    "faults in all".to_owned(),
+                    MOST_FAULT_MESSAGES,
+                    format!("fault {at} in {place}: {what}"),
+                );
                 json!({"t": time, "fault": place})
             }
             Report::Warning { place, what } => {
@@ -211,17 +239,30 @@ impl Attendant<'_> {
                 Value::Null
             }
             Report::Crash { address } => {
-                let function = self.footprint.image.function_at(address.into()).unwrap_or("no function");
-                self.fail(String::new(), u64::MAX, format!("a hard fault {at} in {function} ({address:#010x})"));
+                let function =
+                    self.footprint.image.function_at(address.into()).unwrap_or("no function");
+                self.fail(
+                    String::new(),
+                    u64::MAX,
+                    format!("a hard fault {at} in {function} ({address:#010x})"),
+                );
                 json!({"t": time, "fault": function})
             }
             Report::Stuck => {
-                self.fail(String::new(), u64::MAX, "a task does not return, so the program ends without it".to_owned());
+                self.fail(
+                    String::new(),
+                    u64::MAX,
+                    "a task does not return, so the program ends without it".to_owned(),
+                );
                 Value::Null
             }
             Report::End { stack_bytes, has_overflowed } => {
                 if has_overflowed {
-                    self.fail(String::new(), u64::MAX, "the stack has run into the variables".to_owned());
+                    self.fail(
+                        String::new(),
+                        u64::MAX,
+                        "the stack has run into the variables".to_owned(),
+                    );
                 }
                 json!({"t": time, "stack_bytes": stack_bytes, "stack_bound": self.footprint.stack_bytes})
             }

@@ -23,12 +23,14 @@ fn built_in(name: &str, assets: Assets) -> Option<&'static (&'static str, &'stat
 
 pub(crate) fn list(name: Option<&str>, assets: Assets) -> Outcome {
     let Some(name) = name else {
-        let (boards, drivers): (Vec<_>, Vec<_>) = assets.boards.iter().partition(|(file, _)| file.ends_with(".toml"));
+        let (boards, drivers): (Vec<_>, Vec<_>) =
+            assets.boards.iter().partition(|(file, _)| file.ends_with(".toml"));
         let line = |(file, text): (&str, &str)| {
             let summary = text.lines().next().unwrap_or("").trim_matches(['#', '/', '*', ' ']);
             format!("{:16}{summary}\n", file.trim_end_matches(".toml"))
         };
-        let [boards, drivers]: [String; 2] = [boards, drivers].map(|files| files.into_iter().map(line).collect());
+        let [boards, drivers]: [String; 2] =
+            [boards, drivers].map(|files| files.into_iter().map(line).collect());
         return print(&format!("{boards}\n{drivers}"));
     };
     let help = || suggest(name, names(assets), "`fun4 boards` lists them");
@@ -38,7 +40,12 @@ pub(crate) fn list(name: Option<&str>, assets: Assets) -> Outcome {
 
 impl Session {
     /// The command line's target wins over that of `fun4.toml`, which stands in `home`.
-    pub fn board(&self, asked: Option<&str>, stated: Option<&Excerpt>, home: &Path) -> Outcome<Checked<Option<Rc<Board>>>> {
+    pub fn board(
+        &self,
+        asked: Option<&str>,
+        stated: Option<&Excerpt>,
+        home: &Path,
+    ) -> Outcome<Checked<Option<Rc<Board>>>> {
         let name = asked.or(stated.map(|stated| &*stated.text)).unwrap_or(POSIX);
         if name == POSIX || asked == Some(SIMULATOR) {
             return Ok(Ok(None));
@@ -50,11 +57,20 @@ impl Session {
         };
         let board = match built_in(name, self.assets).filter(|(file, _)| file.ends_with(".toml")) {
             _ if own.is_file() => self.reader.board(&own, None, self.assets.boards),
-            Some((file, text)) => self.reader.board(&Path::new("<built-in>").join(file), Some(text), self.assets.boards),
+            Some((file, text)) => self.reader.board(
+                &Path::new("<built-in>").join(file),
+                Some(text),
+                self.assets.boards,
+            ),
             None => {
-                let known: Vec<&str> = [POSIX].into_iter().chain(asked.map(|_| SIMULATOR)).chain(names(self.assets)).collect();
+                let known: Vec<&str> = [POSIX]
+                    .into_iter()
+                    .chain(asked.map(|_| SIMULATOR))
+                    .chain(names(self.assets))
+                    .collect();
                 let any = format!("write {}, or use one of: {}", own.display(), known.join(", "));
-                let (message, help) = (format!("there is no target `{name}`"), suggest(name, known, &any));
+                let (message, help) =
+                    (format!("there is no target `{name}`"), suggest(name, known, &any));
                 let Some(stated) = stated.filter(|_| asked.is_none()) else {
                     return Err(Failure::WrongCall(format!("--target: {message}; {help}")));
                 };

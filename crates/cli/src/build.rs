@@ -71,7 +71,6 @@ fn require_implementations((program, _): &Device, diagnostics: &Diagnostics) {
     }
 }
 
-
 impl Session {
     fn port(&self, is_simulated: bool) -> Port {
         match &self.platform.borrow().board {
@@ -90,7 +89,14 @@ impl Session {
     }
 
     /// Writes the C of a device to the staging folder, and compiles it if asked.
-    fn stage(&self, printer: &Printer, device: &Device, options: &COptions, place: (&Staging, &str), compiles: bool) -> Outcome<Compiled> {
+    fn stage(
+        &self,
+        printer: &Printer,
+        device: &Device,
+        options: &COptions,
+        place: (&Staging, &str),
+        compiles: bool,
+    ) -> Outcome<Compiled> {
         let own = own_files(&device.0, &self.platform.borrow().sources)?;
         let folder = place.0.write(place.1, &printer.c(&device.0, &device.1, options, own)?)?;
         let footprint = match &options.port {
@@ -102,10 +108,20 @@ impl Session {
     }
 }
 
-pub(crate) fn translate(session: &Session, mut input: Input, output: &Output, emit: Emit, compiles: bool) -> Outcome {
+pub(crate) fn translate(
+    session: &Session,
+    mut input: Input,
+    output: &Output,
+    emit: Emit,
+    compiles: bool,
+) -> Outcome {
     if emit == Emit::Core {
-        if let Some(target) = input.load.target.filter(|own| ![POSIX, SIMULATOR].contains(&own.as_str())) {
-            return Err(Failure::WrongCall(format!("RTFM-core is the same for every target; leave out `--target {target}`")));
+        if let Some(target) =
+            input.load.target.filter(|own| ![POSIX, SIMULATOR].contains(&own.as_str()))
+        {
+            return Err(Failure::WrongCall(format!(
+                "RTFM-core is the same for every target; leave out `--target {target}`"
+            )));
         }
         input.load.target = Some(POSIX.to_owned());
     }
@@ -116,14 +132,16 @@ pub(crate) fn translate(session: &Session, mut input: Input, output: &Output, em
         Emit::C if compiles => require_implementations(device, diagnostics),
         Emit::C => {}
     };
-    let devices = session.devices(session.network(&input.path, &input.load, &[])?, surroundings, inspect)?;
+    let devices =
+        session.devices(session.network(&input.path, &input.load, &[])?, surroundings, inspect)?;
     // A `check` without the target has not seen the merged system.
     session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
     let port = session.port(is_simulated);
     if emit == Emit::C {
         session.require_a_place_for_interrupts(&port)?;
     }
-    let options = COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
+    let options =
+        COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
     let printer = Printer::new(session.assets.templates)?;
     let interrupts = Interrupts::watch()?;
     let staging = Staging::beside(&output.folder)?;
@@ -133,7 +151,8 @@ pub(crate) fn translate(session: &Session, mut input: Input, output: &Output, em
         if emit == Emit::Core {
             staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
         } else {
-            let compiled = session.stage(&printer, device, &options, (&staging, &name), compiles)?;
+            let compiled =
+                session.stage(&printer, device, &options, (&staging, &name), compiles)?;
             summaries.extend(compiled.footprint.map(|footprint| footprint.to_string()));
         }
     }
@@ -145,13 +164,21 @@ pub(crate) fn translate(session: &Session, mut input: Input, output: &Output, em
 impl Run {
     pub fn simulated(Scenario { limit, triggers, settings }: Scenario, times: Times) -> Self {
         let stimuli = [settings, triggers.all].concat();
-        Self { is_simulated: true, limit: Some(limit), stimuli, trace: None, max_events: None, times }
+        Self {
+            is_simulated: true,
+            limit: Some(limit),
+            stimuli,
+            trace: None,
+            max_events: None,
+            times,
+        }
     }
 
     pub fn build(self, session: &Session, input: &Input) -> Outcome<Built> {
         let network = session.network(&input.path, &input.load, &self.stimuli)?;
         // A board is measured on itself, with the simulator's silent environment.
-        let measures_board = self.times == Times::Measured && session.platform.borrow().board.is_some();
+        let measures_board =
+            self.times == Times::Measured && session.platform.borrow().board.is_some();
         let surroundings = match self.is_simulated {
             true => Surroundings { is_simulated: !measures_board, ..Surroundings::SIMULATED },
             false => Surroundings::REAL,
@@ -164,33 +191,57 @@ impl Run {
             && board.qemu.is_none()
         {
             let name = &board.name;
-            return Err(Failure::WrongCall(format!("{name} names no machine of QEMU, so it cannot be run here; `fun4 build` makes its image")));
+            return Err(Failure::WrongCall(format!(
+                "{name} names no machine of QEMU, so it cannot be run here; `fun4 build` makes its image"
+            )));
         }
         let printer = Printer::new(session.assets.templates)?;
         let (interrupts, folder) = (Interrupts::watch()?, Staging::temporary()?);
-        let options = COptions { port, is_traced: self.trace.is_some(), is_attended: true, times: self.times };
+        let options = COptions {
+            port,
+            is_traced: self.trace.is_some(),
+            is_attended: true,
+            times: self.times,
+        };
         let staged = devices.iter().zip(folder_names(&devices));
-        let programs = staged.map(|(device, name)| session.stage(&printer, device, &options, (&folder, &name), true));
+        let programs = staged.map(|(device, name)| {
+            session.stage(&printer, device, &options, (&folder, &name), true)
+        });
         let programs = programs.collect::<Outcome<_>>()?;
         Ok(Built { run: self, port: options.port, devices, programs, interrupts, _folder: folder })
     }
 
     fn warn(&self, devices: &[Device]) {
-        for late in self.stimuli.iter().filter(|each| self.limit.is_some_and(|limit| each.at > limit)) {
-            tell(&format!("warning: `{}` at {} comes after the end of the run; raise --for", late.pin, late.at));
+        for late in
+            self.stimuli.iter().filter(|each| self.limit.is_some_and(|limit| each.at > limit))
+        {
+            tell(&format!(
+                "warning: `{}` at {} comes after the end of the run; raise --for",
+                late.pin, late.at
+            ));
         }
         let spending = devices.iter().filter(|_| self.times == Times::Spent);
-        let missing: Vec<&str> = spending.flat_map(|(program, analysis)| analysis.missing_times(program)).collect();
+        let missing: Vec<&str> =
+            spending.flat_map(|(program, analysis)| analysis.missing_times(program)).collect();
         if !missing.is_empty() {
-            tell(&format!("warning: these have no execution time, and spend none: {}", missing.join(", ")));
+            tell(&format!(
+                "warning: these have no execution time, and spend none: {}",
+                missing.join(", ")
+            ));
         }
     }
 
     /// Those of a hosted program.
     pub fn arguments(&self) -> Vec<String> {
         let mut arguments: Vec<String> = self.trace.iter().map(|_| "--trace".to_owned()).collect();
-        arguments.extend(self.limit.iter().flat_map(|limit| ["--for".to_owned(), format!("{}ns", limit.nanos())]));
-        arguments.extend(self.max_events.iter().flat_map(|count| ["--max-events".to_owned(), count.to_string()]));
+        arguments.extend(
+            self.limit
+                .iter()
+                .flat_map(|limit| ["--for".to_owned(), format!("{}ns", limit.nanos())]),
+        );
+        arguments.extend(
+            self.max_events.iter().flat_map(|count| ["--max-events".to_owned(), count.to_string()]),
+        );
         arguments
     }
 }

@@ -60,12 +60,16 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
         Command::Measure { input, scenario, margin } => {
             measure(&Run::simulated(scenario, Times::Measured).build(&session, &input)?, margin)
         }
-        Command::Translate { input, output, emit } => translate(&session, input, &output, emit, false),
+        Command::Translate { input, output, emit } => {
+            translate(&session, input, &output, emit, false)
+        }
         Command::Build { input, output } => translate(&session, input, &output, Emit::C, true),
         Command::Run { input, limit, triggers, trace } => {
             let is_simulated = input.load.target.as_deref() == Some(boards::SIMULATOR);
             let (stimuli, times) = (triggers.all, Times::Ignored);
-            Run { is_simulated, limit, stimuli, trace, max_events: None, times }.build(&session, &input)?.execute()
+            Run { is_simulated, limit, stimuli, trace, max_events: None, times }
+                .build(&session, &input)?
+                .execute()
         }
         Command::Simulate { input, scenario, format, spend_wcet, max_events } => {
             let times = if spend_wcet { Times::Spent } else { Times::Ignored };

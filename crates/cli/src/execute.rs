@@ -87,7 +87,8 @@ pub(crate) fn compile(folder: &Path) -> Outcome<Made> {
     let mut make = Command::new("make");
     make.args(["--silent", &format!("-j{jobs}")])
         .current_dir(folder)
-        .env("LC_ALL", "C").env_remove("MAKEFLAGS")
+        .env("LC_ALL", "C")
+        .env_remove("MAKEFLAGS")
         .env_remove("MAKELEVEL");
     let output = make.output().map_err(|error| {
         Failure::Tool(format!("cannot run `make`: {error}; install make and a C compiler"))
@@ -100,13 +101,25 @@ impl Built {
     pub fn execute(&self) -> Outcome {
         match &self.port {
             Port::Board(board) => self.attend(board).and_then(|attended| attended.verdict),
-            port => execute(&self.programs, &self.run.arguments(), self.run.trace, matches!(port, Port::Posix), &self.interrupts),
+            port => execute(
+                &self.programs,
+                &self.run.arguments(),
+                self.run.trace,
+                matches!(port, Port::Posix),
+                &self.interrupts,
+            ),
         }
     }
 }
 
 /// Runs the programs of all devices side by side, and gives the worst of their exit statuses.
-fn execute(programs: &[Compiled], arguments: &[String], trace: Option<TraceFormat>, is_live: bool, interrupts: &Interrupts) -> Outcome {
+fn execute(
+    programs: &[Compiled],
+    arguments: &[String],
+    trace: Option<TraceFormat>,
+    is_live: bool,
+    interrupts: &Interrupts,
+) -> Outcome {
     let programs: Vec<&Path> = programs.iter().map(|program| &*program.file).collect();
     let mut children = Vec::new();
     for program in &programs {
@@ -119,7 +132,8 @@ fn execute(programs: &[Compiled], arguments: &[String], trace: Option<TraceForma
         let child = interrupts.spawn(&mut command).map_err(cannot("run", program));
         children.extend(child.inspect_err(|_| interrupts.stop())?);
     }
-    let streams = children.iter_mut().filter_map(|child| child.stdout.take()).map(trace::lines).collect();
+    let streams =
+        children.iter_mut().filter_map(|child| child.stdout.take()).map(trace::lines).collect();
     let printed = match trace {
         Some(format) if is_live => trace::print_as_they_come(streams, Some(format)),
         Some(format) => trace::print_in_time_order(streams, format),

@@ -31,7 +31,8 @@ pub(crate) struct Footprint {
 impl fmt::Display for Footprint {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { image, stack_bytes, board, flash_size, ram_size } = self;
-        let stack = stack_bytes.map_or("no bound".to_owned(), |bytes| format!("{bytes} bytes at most"));
+        let stack =
+            stack_bytes.map_or("no bound".to_owned(), |bytes| format!("{bytes} bytes at most"));
         writeln!(formatter, "  on {board}")?;
         writeln!(formatter, "  flash  {} bytes of {flash_size}", image.flash_bytes)?;
         writeln!(formatter, "  RAM    {} bytes of {ram_size}, without the stack", image.ram_bytes)?;
@@ -61,8 +62,13 @@ fn tool(name: &str) -> Command {
 fn printed_by(command: &mut Command) -> Outcome<String> {
     let name = command.get_program().to_string_lossy().into_owned();
     match command.output() {
-        Ok(output) if output.status.success() => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        Ok(output) => Err(Failure::Tool(format!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr)))),
+        Ok(output) if output.status.success() => {
+            Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+        }
+        Ok(output) => Err(Failure::Tool(format!(
+            "`{name}` failed: {}",
+            String::from_utf8_lossy(&output.stderr)
+        ))),
         Err(error) => Err(Failure::Tool(format!(
             "cannot run `{name}`: {error}; install gcc-arm-none-eabi and libnewlib-arm-none-eabi, or set CROSS_COMPILE"
         ))),
@@ -70,26 +76,47 @@ fn printed_by(command: &mut Command) -> Outcome<String> {
 }
 
 /// The inner error tells why there is no bound.
-fn stack(image: &Image, board: &Board, (program, analysis): &Device, folder: &Path) -> Outcome<Result<u64, String>> {
-    let disassembly = printed_by(tool("objdump").args(["-d", "--no-show-raw-insn", "app.elf"]).current_dir(folder))?;
+fn stack(
+    image: &Image,
+    board: &Board,
+    (program, analysis): &Device,
+    folder: &Path,
+) -> Outcome<Result<u64, String>> {
+    let disassembly = printed_by(
+        tool("objdump").args(["-d", "--no-show-raw-insn", "app.elf"]).current_dir(folder),
+    )?;
     let mut usage = String::new();
     for file in files_below(folder, |path| has_extension(path, "su")) {
         usage += &String::from_utf8_lossy(&fs::read(&file).map_err(cannot("read", &file))?);
     }
     let (schedule, handlers) = (&analysis.schedule, handlers(program, analysis, board));
     let symbol = |function: FunctionId| program.functions[function].symbol.as_str();
-    let mut levels: Vec<(&str, Vec<&str>)> = handlers.iter().filter(|each| each.level.is_some()).map(|each| (&*each.symbol, Vec::new())).collect();
+    let mut levels: Vec<(&str, Vec<&str>)> = handlers
+        .iter()
+        .filter(|each| each.level.is_some())
+        .map(|each| (&*each.symbol, Vec::new()))
+        .collect();
     for (id, task) in program.tasks.iter() {
         levels[schedule.level(schedule.priorities[id]) - 1].1.push(symbol(task.function));
     }
-    let (polls, sources): (Vec<_>, Vec<_>) = program.sources.values().partition(|own| own.handler == Some(own.function));
-    let fired = sources.iter().filter(|own| own.kind != SourceKind::Startup).map(|own| own.function);
+    let (polls, sources): (Vec<_>, Vec<_>) =
+        program.sources.values().partition(|own| own.handler == Some(own.function));
+    let fired =
+        sources.iter().filter(|own| own.kind != SourceKind::Startup).map(|own| own.function);
     let entries = Entries {
         levels,
-        handlers: handlers.iter().filter(|each| each.level.is_none()).map(|each| &*each.symbol).collect(),
-        sources: fired.chain(program.stimuli.iter().map(|each| each.function)).map(symbol).collect(),
+        handlers: handlers
+            .iter()
+            .filter(|each| each.level.is_none())
+            .map(|each| &*each.symbol)
+            .collect(),
+        sources: fired
+            .chain(program.stimuli.iter().map(|each| each.function))
+            .map(symbol)
+            .collect(),
         alarms: polls.iter().map(|poll| symbol(poll.function)).chain(["rtfm_shutdown"]).collect(),
-        exception_bytes: EXCEPTION_BYTES + if board.core == Core::M4F { FLOATING_POINT_BYTES } else { 0 },
+        exception_bytes: EXCEPTION_BYTES
+            + if board.core == Core::M4F { FLOATING_POINT_BYTES } else { 0 },
         has_tail_calls: board.core.has_basepri(),
         type_depth: type_depth(program),
     };
@@ -112,16 +139,27 @@ impl Session {
         const LESS_RAM: &str = "lower `string-capacity` or the sizes of queues";
         printed_by(tool("gcc").arg("--version"))?;
         let (made, name) = (compile(folder)?, &device.0.name);
-        let needs = |bytes: u64, what: &str, size: u64| format!("`{name}` needs {bytes} bytes of {what}, and {} has {size}", board.name);
+        let needs = |bytes: u64, what: &str, size: u64| {
+            format!("`{name}` needs {bytes} bytes of {what}, and {} has {size}", board.name)
+        };
         let (flash_size, ram_size) = (board.flash.size, board.ram.size);
         if let Some(more) = overflow(&made, "FLASH") {
-            self.refuse_size(board.flash_span, needs(flash_size + more, "flash", flash_size), "print less");
+            self.refuse_size(
+                board.flash_span,
+                needs(flash_size + more, "flash", flash_size),
+                "print less",
+            );
         }
         if let Some(more) = overflow(&made, "RAM") {
-            self.refuse_size(board.ram_span, needs(ram_size + more, "RAM before its stack", ram_size), LESS_RAM);
+            self.refuse_size(
+                board.ram_span,
+                needs(ram_size + more, "RAM before its stack", ram_size),
+                LESS_RAM,
+            );
         }
         self.conclude()?;
-        let wants_system = ["`_sbrk'", "`_write'"].iter().any(|symbol| made.printed.contains(symbol));
+        let wants_system =
+            ["`_sbrk'", "`_write'"].iter().any(|symbol| made.printed.contains(symbol));
         made.conclude().inspect_err(|_| {
             if wants_system {
                 tell("help: a board has no heap and no files; print with rtfm_console_write, not with stdio");
@@ -134,7 +172,11 @@ impl Session {
         match &stack {
             Ok(bytes) if image.ram_bytes + bytes > ram_size & !7 => {
                 let what = format!("RAM, {bytes} of them for its stack");
-                self.refuse_size(board.ram_span, needs(image.ram_bytes + bytes, &what, ram_size), LESS_RAM);
+                self.refuse_size(
+                    board.ram_span,
+                    needs(image.ram_bytes + bytes, &what, ram_size),
+                    LESS_RAM,
+                );
             }
             Ok(_) => {}
             Err(reason) => {
@@ -144,6 +186,12 @@ impl Session {
             }
         }
         self.conclude()?;
-        Ok(Footprint { image, stack_bytes: stack.ok(), board: board.name.clone(), flash_size, ram_size })
+        Ok(Footprint {
+            image,
+            stack_bytes: stack.ok(),
+            board: board.name.clone(),
+            flash_size,
+            ram_size,
+        })
     }
 }

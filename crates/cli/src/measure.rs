@@ -27,7 +27,9 @@ fn on_host(built: &Built) -> Outcome<Attended> {
             let (function, time) = line.strip_prefix("fun4-probe ")?.split_once(' ')?;
             Some((Some(function.parse().ok()?), time.parse::<u64>().ok()?.max(SHORTEST)))
         };
-        measured.probes.push(String::from_utf8_lossy(&output.stdout).lines().filter_map(probe).collect());
+        measured
+            .probes
+            .push(String::from_utf8_lossy(&output.stdout).lines().filter_map(probe).collect());
     }
     Ok(measured)
 }
@@ -35,9 +37,11 @@ fn on_host(built: &Built) -> Outcome<Attended> {
 /// From QEMU's time to instructions, and from those to the board's time. Each of two readings can
 /// be off by a tick.
 fn convert(probes: &mut Probes, board: &Board) {
-    let (stopwatch, tick) = (probes.remove(&None).unwrap_or(0), 1_000_000_000_u64.div_ceil(board.timer_clock));
+    let (stopwatch, tick) =
+        (probes.remove(&None).unwrap_or(0), 1_000_000_000_u64.div_ceil(board.timer_clock));
     for time in probes.values_mut() {
-        *time = board.time_of((time.saturating_sub(stopwatch) + 2 * tick).div_ceil(1 << SHIFT)).nanos();
+        *time =
+            board.time_of((time.saturating_sub(stopwatch) + 2 * tick).div_ceil(1 << SHIFT)).nanos();
     }
 }
 
@@ -47,18 +51,26 @@ pub(crate) fn measure(built: &Built, margin: u32) -> Outcome {
             let mut attended = built.attend(board)?;
             attended.probes.iter_mut().for_each(|probes| convert(probes, board));
             let (cycles, megahertz) = (board.cycles_per_instruction, board.clock as f64 / 1e6);
-            (attended, format!("Instructions counted under QEMU, at {cycles} cycles each and {megahertz} MHz"))
+            (
+                attended,
+                format!(
+                    "Instructions counted under QEMU, at {cycles} cycles each and {megahertz} MHz"
+                ),
+            )
         }
         _ => (on_host(built)?, "Measured on this machine".to_owned()),
     };
     let mut longest: BTreeMap<&str, Option<u64>> = BTreeMap::new();
     for ((program, _), probes) in built.devices.iter().zip(probes) {
-        for (id, name) in program.functions.iter().filter_map(|(id, each)| Some((id, each.entry.as_deref()?))) {
+        for (id, name) in
+            program.functions.iter().filter_map(|(id, each)| Some((id, each.entry.as_deref()?)))
+        {
             let known = longest.entry(name).or_default();
             *known = (*known).max(probes.get(&Some(id.index())).copied());
         }
     }
-    let mut text = format!("# {method}, not proven: the longest times seen, plus {margin}%.\n[wcet]\n");
+    let mut text =
+        format!("# {method}, not proven: the longest times seen, plus {margin}%.\n[wcet]\n");
     for (name, time) in longest.iter().filter_map(|(name, time)| Some((name, (*time)?))) {
         let time = time.saturating_mul(100 + u64::from(margin)).div_ceil(100);
         text += &format!("{} = \"{}\"\n", quoted(name), Duration::saturating(time));

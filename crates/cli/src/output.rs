@@ -39,18 +39,33 @@ pub(crate) fn own_files(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<F
     let services = services.map(|service| (&service.file, service.stem.clone()));
     // No type's stem holds a dash.
     let sources = sources.iter().zip(1..).map(|(path, number)| {
-        (path, format!("{}-{number}", identifier(&path.file_stem().unwrap_or_default().to_string_lossy())))
+        (
+            path,
+            format!(
+                "{}-{number}",
+                identifier(&path.file_stem().unwrap_or_default().to_string_lossy())
+            ),
+        )
     });
     let mut files = Vec::new();
     for (file, stem) in services.chain(sources) {
         let folder = folder_of(file);
         let headers = files_below(folder, |path| has_extension(path, "h"));
-        for source in [file].into_iter().chain(headers.iter().filter(|path| folder_of(path) == folder)) {
+        for source in
+            [file].into_iter().chain(headers.iter().filter(|path| folder_of(path) == folder))
+        {
             let name = source.file_name().unwrap_or_default().to_string_lossy();
-            let path = if source == file { format!("services/{stem}.c") } else { format!("services/{name}") };
+            let path = if source == file {
+                format!("services/{stem}.c")
+            } else {
+                format!("services/{name}")
+            };
             let text = fs::read(source).map_err(cannot("read", source))?;
             let (name, text) = (string_literal(name.bytes()), String::from_utf8_lossy(&text));
-            files.push(File::c(path, format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}'))));
+            files.push(File::c(
+                path,
+                format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}')),
+            ));
         }
     }
     Ok(files)
@@ -64,8 +79,14 @@ fn is_generated(path: &Path) -> bool {
         Disk.read(path, 64).is_ok_and(|start| String::from_utf8_lossy(&start).contains(MARK))
     };
     match path.file_name() {
-        Some(name) if name.to_string_lossy().starts_with("app.elf.ltrans") || name == "app.elf" => is_marked(&path.with_file_name("Makefile")),
-        _ => is_marked(path) || (has_extension(path, "o") || has_extension(path, "su")) && is_marked(&path.with_extension("c")),
+        Some(name) if name.to_string_lossy().starts_with("app.elf.ltrans") || name == "app.elf" => {
+            is_marked(&path.with_file_name("Makefile"))
+        }
+        _ => {
+            is_marked(path)
+                || (has_extension(path, "o") || has_extension(path, "su"))
+                    && is_marked(&path.with_extension("c"))
+        }
     }
 }
 

@@ -74,7 +74,12 @@ impl Session {
             let path = home.join(&*name.text);
             if !path.is_file() || !has_extension(&path, "c") {
                 let message = format!("there is no C file `{}`", path.display());
-                self.diagnostics().add(Code::Settings, name.span, message, "name a .c file, relative to this one");
+                self.diagnostics().add(
+                    Code::Settings,
+                    name.span,
+                    message,
+                    "name a .c file, relative to this one",
+                );
             }
             path
         };
@@ -155,7 +160,8 @@ impl Session {
 
     pub fn programs(&self, network: &Network, surroundings: Surroundings) -> Vec<Device> {
         let analysed = |device| {
-            let program = lower(network, device, surroundings, &self.reader.sources, self.diagnostics());
+            let program =
+                lower(network, device, surroundings, &self.reader.sources, self.diagnostics());
             let analysis = Analysis::of(&program);
             analysis.report_merging(&program, self.diagnostics());
             (program, analysis)
@@ -169,7 +175,9 @@ impl Session {
 
     /// Shows the errors of timing, after the result that they belong to.
     pub fn refuse_misses<'a>(&self, devices: impl IntoIterator<Item = &'a Device>) -> Outcome {
-        devices.into_iter().for_each(|(program, analysis)| analysis.judge(program, self.diagnostics()));
+        devices
+            .into_iter()
+            .for_each(|(program, analysis)| analysis.judge(program, self.diagnostics()));
         let mut messages = self.diagnostics().take();
         messages.retain(|message| message.severity == Severity::Error);
         show(&messages, &self.reader.sources);
@@ -177,8 +185,14 @@ impl Session {
     }
 
     /// The program of each device, if the model has no fault. `inspect` may report further ones.
-    pub fn devices(&self, network: Checked<Network>, surroundings: Surroundings, inspect: impl Fn(&Device, &Diagnostics)) -> Outcome<Vec<Device>> {
-        let devices = network.map(|network| self.programs(&network, surroundings)).unwrap_or_default();
+    pub fn devices(
+        &self,
+        network: Checked<Network>,
+        surroundings: Surroundings,
+        inspect: impl Fn(&Device, &Diagnostics),
+    ) -> Outcome<Vec<Device>> {
+        let devices =
+            network.map(|network| self.programs(&network, surroundings)).unwrap_or_default();
         devices.iter().for_each(|device| inspect(device, self.diagnostics()));
         self.conclude().map(|()| devices)
     }

@@ -90,7 +90,10 @@ pub(crate) fn print_in_time_order(
 }
 
 /// For real time. Without a format, only the console is shown.
-pub(crate) fn print_as_they_come(streams: Vec<impl Iterator<Item = Line> + Send + 'static>, format: Option<TraceFormat>) -> io::Result<()> {
+pub(crate) fn print_as_they_come(
+    streams: Vec<impl Iterator<Item = Line> + Send + 'static>,
+    format: Option<TraceFormat>,
+) -> io::Result<()> {
     let (sender, receiver) = std::sync::mpsc::sync_channel(1 << 16);
     for mut stream in streams {
         let sender = sender.clone();

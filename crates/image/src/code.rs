@@ -27,7 +27,11 @@ fn stated_frames(usage: &str) -> HashMap<&str, Option<u64>> {
     let mut frames = HashMap::new();
     for line in usage.lines() {
         let mut columns = line.rsplitn(3, '\t');
-        let (Some(kind), Some(bytes), Some(place)) = (columns.next(), columns.next(), columns.next()) else { continue };
+        let (Some(kind), Some(bytes), Some(place)) =
+            (columns.next(), columns.next(), columns.next())
+        else {
+            continue;
+        };
         let bytes = bytes.parse::<u64>().ok().filter(|_| kind != "dynamic");
         let known = frames.entry(place.rsplit(':').next().unwrap_or(place)).or_insert(bytes);
         *known = known.zip(bytes).map(|(known, bytes)| known.max(bytes));
@@ -40,7 +44,9 @@ fn listed_bytes(operands: &str) -> u64 {
     let list = operands.split(['{', '}']).nth(1).unwrap_or("");
     let bytes = |item: &str| {
         let number = |register: &str| register.get(1..)?.parse::<u64>().ok();
-        let range = item.split_once('-').and_then(|(first, last)| number(last)?.checked_sub(number(first)?));
+        let range = item
+            .split_once('-')
+            .and_then(|(first, last)| number(last)?.checked_sub(number(first)?));
         (range.unwrap_or(0) + 1) * if item.starts_with('d') { 8 } else { 4 }
     };
     list.split(", ").map(bytes).sum()
@@ -48,30 +54,44 @@ fn listed_bytes(operands: &str) -> u64 {
 
 impl Function<'_> {
     fn add(&mut self, mnemonic: &str, operands: &str, has_tail_calls: bool) {
-        let is = |base: &str| mnemonic.strip_prefix(base).is_some_and(|rest| CONDITIONS.contains(&rest));
-        let immediate = operands.rsplit_once('#').and_then(|(_, number)| number.trim_end_matches([']', '!']).parse::<i64>().ok());
-        let target = operands.split_once(" <").and_then(|(before, _)| u64::from_str_radix(before.rsplit(' ').next()?, 16).ok());
+        let is =
+            |base: &str| mnemonic.strip_prefix(base).is_some_and(|rest| CONDITIONS.contains(&rest));
+        let immediate = operands
+            .rsplit_once('#')
+            .and_then(|(_, number)| number.trim_end_matches([']', '!']).parse::<i64>().ok());
+        let target = operands
+            .split_once(" <")
+            .and_then(|(before, _)| u64::from_str_radix(before.rsplit(' ').next()?, 16).ok());
         let writes_sp = operands.starts_with("sp,") && !is("cmp") && !mnemonic.starts_with("str");
         let is_constant = writes_sp && !operands[3..].contains(['r', 'l', 'i', 'f']);
         if is("push") || is("vpush") || operands.starts_with("sp!") && mnemonic.contains("stm") {
             self.frame += listed_bytes(operands);
-        } else if operands.contains("[sp, #-") && operands.ends_with('!') || is_constant && mnemonic.starts_with("sub") {
+        } else if operands.contains("[sp, #-") && operands.ends_with('!')
+            || is_constant && mnemonic.starts_with("sub")
+        {
             self.frame += immediate.map_or(0, i64::unsigned_abs);
         } else if writes_sp && !is_constant {
             self.has_dynamic_frame = true;
-        } else if let (Some(target), true) = (target, is("b") || is("bl") || is("blx") || is("cbz") || is("cbnz")) {
+        } else if let (Some(target), true) =
+            (target, is("b") || is("bl") || is("blx") || is("cbz") || is("cbnz"))
+        {
             self.targets.push((target, is("bl") || is("blx")));
         } else if is("blx") || is("bx") && operands != "lr" && has_tail_calls {
             self.calls_pointer = true;
         }
         let loads_pc = operands.starts_with("pc,") || operands.ends_with("pc}");
         let is_unconditional = ["pop", "ldmia", "ldr", "mov"].contains(&mnemonic);
-        self.falls_through = !(["b", "bx", "udf"].contains(&mnemonic) || loads_pc && is_unconditional);
+        self.falls_through =
+            !(["b", "bx", "udf"].contains(&mnemonic) || loads_pc && is_unconditional);
     }
 }
 
 /// In the order of their addresses. Without tail calls, `bx` is always a return.
-pub(crate) fn functions<'a>(disassembly: &'a str, usage: &str, has_tail_calls: bool) -> Vec<Function<'a>> {
+pub(crate) fn functions<'a>(
+    disassembly: &'a str,
+    usage: &str,
+    has_tail_calls: bool,
+) -> Vec<Function<'a>> {
     let mut functions: Vec<Function<'_>> = Vec::new();
     for line in disassembly.lines() {
         if let Some((start, name)) = line.strip_suffix(">:").and_then(|head| head.split_once(" <"))
@@ -80,7 +100,8 @@ pub(crate) fn functions<'a>(disassembly: &'a str, usage: &str, has_tail_calls: b
             functions.push(Function { name, start, ..Function::default() });
         }
         let mut columns = line.split('\t').skip(1);
-        let mnemonic = columns.next().and_then(|mnemonic| mnemonic.trim().split('.').next()).unwrap_or("");
+        let mnemonic =
+            columns.next().and_then(|mnemonic| mnemonic.trim().split('.').next()).unwrap_or("");
         if let Some(function) = functions.last_mut().filter(|_| !["", "nop"].contains(&mnemonic)) {
             function.add(mnemonic, columns.next().unwrap_or("").trim(), has_tail_calls);
         }

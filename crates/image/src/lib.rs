@@ -28,7 +28,8 @@ pub struct Image {
 impl Image {
     pub fn parse(bytes: &[u8]) -> Result<Self, object::Error> {
         let file = object::File::parse(bytes)?;
-        let mut image = Self { flash_bytes: 0, ram_bytes: 0, constants: Vec::new(), functions: HashMap::new() };
+        let mut image =
+            Self { flash_bytes: 0, ram_bytes: 0, constants: Vec::new(), functions: HashMap::new() };
         for section in file.sections() {
             let (flash, ram) = match section.kind() {
                 SectionKind::Text | SectionKind::ReadOnlyData | SectionKind::ReadOnlyString => {
@@ -43,20 +44,33 @@ impl Image {
             image.ram_bytes += ram;
         }
         for symbol in file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text) {
-            let (name, start) = (symbol.name()?.split('.').next().unwrap_or(""), symbol.address() & !1);
-            image.functions.entry(name.to_owned()).or_default().push((start, start + symbol.size()));
+            let (name, start) =
+                (symbol.name()?.split('.').next().unwrap_or(""), symbol.address() & !1);
+            image
+                .functions
+                .entry(name.to_owned())
+                .or_default()
+                .push((start, start + symbol.size()));
         }
         Ok(image)
     }
 
     pub fn function_at(&self, address: u64) -> Option<&str> {
-        let holds = |ranges: &[(u64, u64)]| ranges.iter().any(|&(start, end)| (start..end).contains(&address));
-        self.functions.iter().filter(|(_, ranges)| holds(ranges)).map(|(name, _)| name.as_str()).min()
+        let holds = |ranges: &[(u64, u64)]| {
+            ranges.iter().any(|&(start, end)| (start..end).contains(&address))
+        };
+        self.functions
+            .iter()
+            .filter(|(_, ranges)| holds(ranges))
+            .map(|(name, _)| name.as_str())
+            .min()
     }
 
     fn constants_from(&self, address: u32) -> Option<&[u8]> {
         self.constants.iter().find_map(|(start, bytes)| {
-            bytes.get(u64::from(address).checked_sub(*start)? as usize..).filter(|rest| !rest.is_empty())
+            bytes
+                .get(u64::from(address).checked_sub(*start)? as usize..)
+                .filter(|rest| !rest.is_empty())
         })
     }
 

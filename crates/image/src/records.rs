@@ -19,18 +19,42 @@ pub struct Record {
 pub enum Report {
     /// The board waits to be told when the run ends, as 8 bytes.
     Question,
-    Event { name: String, data: Value },
+    Event {
+        name: String,
+        data: Value,
+    },
     Console(String),
-    Lost { task: String, capacity: u32 },
-    Missed { task: String, response: u64, deadline: u64 },
-    Fault { place: String, what: String },
-    Warning { place: String, what: String },
+    Lost {
+        task: String,
+        capacity: u32,
+    },
+    Missed {
+        task: String,
+        response: u64,
+        deadline: u64,
+    },
+    Fault {
+        place: String,
+        what: String,
+    },
+    Warning {
+        place: String,
+        what: String,
+    },
     /// Without a function, the time of the stopwatch itself.
-    Probe { function: Option<usize>, time: u64 },
-    Crash { address: u32 },
+    Probe {
+        function: Option<usize>,
+        time: u64,
+    },
+    Crash {
+        address: u32,
+    },
     /// A task has not returned after the end.
     Stuck,
-    End { stack_bytes: u32, has_overflowed: bool },
+    End {
+        stack_bytes: u32,
+        has_overflowed: bool,
+    },
 }
 
 /// It ends with its input, or with what is no record.
@@ -71,7 +95,11 @@ impl<R: Read> Iterator for Records<'_, R> {
                 0 => Report::Question,
                 1 => Report::Event {
                     name: image.text(subject)?,
-                    data: if detail == 0 { Map::new().into() } else { image.value(detail, &bytes)? },
+                    data: if detail == 0 {
+                        Map::new().into()
+                    } else {
+                        image.value(detail, &bytes)?
+                    },
                 },
                 2 | 3 => {
                     match self.open.last_mut().filter(|_| kind == 3) {
@@ -82,10 +110,17 @@ impl<R: Read> Iterator for Records<'_, R> {
                 }
                 4 => Report::Console(self.close()),
                 5 => Report::Lost { task: image.text(subject)?, capacity: detail },
-                6 => Report::Missed { task: image.text(subject)?, response: number(0)?, deadline: number(1)? },
+                6 => Report::Missed {
+                    task: image.text(subject)?,
+                    response: number(0)?,
+                    deadline: number(1)?,
+                },
                 7 => Report::Fault { place: self.close(), what: narrow(&bytes) },
                 8 => Report::Warning { place: self.close(), what: narrow(&bytes) },
-                9 => Report::Probe { function: (subject != u32::MAX).then_some(subject as usize), time: number(0)? },
+                9 => Report::Probe {
+                    function: (subject != u32::MAX).then_some(subject as usize),
+                    time: number(0)?,
+                },
                 10 => Report::Crash { address: subject },
                 11 => Report::Stuck,
                 12 => Report::End { stack_bytes: subject, has_overflowed: detail != 0 },

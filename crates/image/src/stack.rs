@@ -56,14 +56,21 @@ impl Code<'_> {
                 edges.push((index, index + 1, false));
             }
             if function.name == "rtfm_fire" {
-                edges.extend(sources.iter().flat_map(|name| self.named(name)).map(|source| (index, source, true)));
+                edges.extend(
+                    sources
+                        .iter()
+                        .flat_map(|name| self.named(name))
+                        .map(|source| (index, source, true)),
+                );
             }
         }
         let mut graph = DiGraph::new();
         for _ in &self.functions {
             graph.add_node(());
         }
-        graph.extend_with_edges(edges.into_iter().map(|(from, to, is_call)| (from as u32, to as u32, is_call)));
+        graph.extend_with_edges(
+            edges.into_iter().map(|(from, to, is_call)| (from as u32, to as u32, is_call)),
+        );
         graph
     }
 
@@ -74,17 +81,23 @@ impl Code<'_> {
             let own = || members.iter().map(|member| &self.functions[member.index()]);
             let is_inside = |node: NodeIndex| members.contains(&node);
             let edges = || members.iter().flat_map(|&member| graph.edges(member));
-            let is_recursive = edges().any(|edge| *edge.weight() && is_inside(petgraph::visit::EdgeRef::target(&edge)));
+            let is_recursive = edges()
+                .any(|edge| *edge.weight() && is_inside(petgraph::visit::EdgeRef::target(&edge)));
             let mut callees = members.iter().flat_map(|&member| graph.neighbors(member));
             let depth = own().try_fold(0, |sum, function| match function.name {
-                name if is_recursive && !name.starts_with("st_") => Err(format!("`{name}` is recursive")),
-                name if function.has_dynamic_frame => Err(format!("the frame of `{name}` has no fixed size")),
+                name if is_recursive && !name.starts_with("st_") => {
+                    Err(format!("`{name}` is recursive"))
+                }
+                name if function.has_dynamic_frame => {
+                    Err(format!("the frame of `{name}` has no fixed size"))
+                }
                 name if function.calls_pointer && !["rtfm_run", "rtfm_fire"].contains(&name) => {
                     Err(format!("`{name}` calls through a pointer"))
                 }
                 _ => Ok(sum + function.frame * if is_recursive { entries.type_depth } else { 1 }),
             });
-            let below: Depth = callees.try_fold(0, |most, callee| Ok(depths[callee.index()].clone()?.max(most)));
+            let below: Depth =
+                callees.try_fold(0, |most, callee| Ok(depths[callee.index()].clone()?.max(most)));
             let depth = depth.and_then(|own| Ok(own + below?));
             members.iter().for_each(|member| depths[member.index()] = depth.clone());
         }
@@ -95,7 +108,10 @@ impl Code<'_> {
 /// `usage` is the text of the compiler's `.su` files. An error tells why there is no bound.
 pub fn stack_bound(image: &Image, disassembly: &str, usage: &str, entries: &Entries<'_>) -> Depth {
     let code = Code { image, functions: functions(disassembly, usage, entries.has_tail_calls) };
-    if ["Reset_Handler", "rtfm_run"].iter().any(|name| code.functions.iter().all(|own| own.name != *name)) {
+    if ["Reset_Handler", "rtfm_run"]
+        .iter()
+        .any(|name| code.functions.iter().all(|own| own.name != *name))
+    {
         return Err("the image lacks the kernel's symbols".to_owned());
     }
     let depths = code.depths(entries);
@@ -104,7 +120,11 @@ pub fn stack_bound(image: &Image, disassembly: &str, usage: &str, entries: &Entr
         found.try_fold(0, |most, index| Ok(depths[index].clone()?.max(most)))
     };
     let frames = |names: &[&str]| -> u64 {
-        names.iter().flat_map(|name| code.named(name)).map(|index| code.functions[index].frame).sum()
+        names
+            .iter()
+            .flat_map(|name| code.named(name))
+            .map(|index| code.functions[index].frame)
+            .sum()
     };
     let mut running = frames(&["Reset_Handler", "rtfm_main"]);
     for (handler, tasks) in &entries.levels {

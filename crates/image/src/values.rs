@@ -19,11 +19,16 @@ const STRUCT: u32 = 10;
 /// A byte that is not UTF-8 counts as Latin-1, as it does on the host.
 pub(crate) fn narrow(bytes: &[u8]) -> String {
     let chunks = bytes.utf8_chunks();
-    chunks.flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into()))).collect()
+    chunks
+        .flat_map(|chunk| {
+            chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into()))
+        })
+        .collect()
 }
 
 fn wide(bytes: &[u8]) -> String {
-    let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)).collect();
+    let units: Vec<u16> =
+        bytes.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)).collect();
     String::from_utf16_lossy(&units)
 }
 
@@ -43,13 +48,18 @@ impl Image {
         let (class, size, count, parts) = (field(0)? & 0xff, field(1)?, field(2)?, field(3)?);
         let part = |index: u32, field: u32| self.word(parts + 12 * index + 4 * field);
         let bytes = bytes.get(..size as usize)?;
-        let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |sum: u64, &byte| sum << 8 | u64::from(byte));
-        let characters = |width: usize| bytes.get(2..2 + width * number(bytes.get(..2)?).min(count.into()) as usize);
+        let number =
+            |bytes: &[u8]| bytes.iter().rev().fold(0, |sum: u64, &byte| sum << 8 | u64::from(byte));
+        let characters = |width: usize| {
+            bytes.get(2..2 + width * number(bytes.get(..2)?).min(count.into()) as usize)
+        };
         Some(match class {
             BOOL => (number(bytes) != 0).into(),
             UNSIGNED => number(bytes).into(),
             // Through its text, so that it keeps as few digits as it needs.
-            REAL if size == 4 => real(f32::from_bits(number(bytes) as u32).to_string().parse().ok()?),
+            REAL if size == 4 => {
+                real(f32::from_bits(number(bytes) as u32).to_string().parse().ok()?)
+            }
             REAL => real(f64::from_bits(number(bytes))),
             CHAR | WCHAR if number(bytes) == 0 => "".into(),
             CHAR => narrow(bytes).into(),

@@ -43,8 +43,10 @@ impl Lowering<'_> {
         let Some(board) = &settings.board else { return stated };
         let counts = if board.core.has_basepri() { WITH_BASEPRI } else { WITHOUT_BASEPRI };
         let (ticks, nanoseconds) = board.tick_ratio();
-        let divides = ticks * nanoseconds >= 1 << 31 || !board.core.has_basepri() && !ticks.is_power_of_two();
-        let extra = self.largest_argument * counts.copied_byte + u64::from(divides) * SOFTWARE_DIVISIONS;
+        let divides =
+            ticks * nanoseconds >= 1 << 31 || !board.core.has_basepri() && !ticks.is_power_of_two();
+        let extra =
+            self.largest_argument * counts.copied_byte + u64::from(divides) * SOFTWARE_DIVISIONS;
         // An alarm can only go off at a tick of the timer.
         let tick = Duration::saturating(nanoseconds.div_ceil(ticks));
         Overheads {
@@ -60,7 +62,8 @@ impl Lowering<'_> {
     pub(crate) fn driver(&self, block: BlockId) -> Option<Driver> {
         let ty = &self.network.blocks[block].ty;
         let board = self.network.settings.board.as_ref();
-        let has_pins = self.surroundings.is_simulated || board.is_some_and(|own| own.gpio.is_some());
+        let has_pins =
+            self.surroundings.is_simulated || board.is_some_and(|own| own.gpio.is_some());
         let &[direction @ (b'I' | b'Q'), size] = ty.name.as_bytes() else { return None };
         let width = [1, 8, 16, 32, 64]["XBWDL".find(char::from(size))?];
         let value = if direction == b'I' { "IN" } else { "OUT" };
@@ -72,7 +75,9 @@ impl Lowering<'_> {
         let mut free = board.dispatchers.clone();
         for (exit, name) in &network.interrupts {
             let is_here = network.blocks[exit.block].device == Some(device);
-            let Some(vector) = is_here.then(|| self.vector(board, name, &free)).flatten() else { continue };
+            let Some(vector) = is_here.then(|| self.vector(board, name, &free)).flatten() else {
+                continue;
+            };
             free.retain(|&other| other != vector);
             if !self.surroundings.is_simulated {
                 self.bind(*exit, vector);
@@ -83,8 +88,10 @@ impl Lowering<'_> {
         for &id in network.devices[device].blocks.iter() {
             let block = &network.blocks[id];
             if block.ty.is_built_in() && block.ty.name.starts_with("CSV_WRITER") {
-                let message = format!("`{}` writes a file, and {} has none", block.path, board.name);
-                let help = "print the values with OUT_ANY_CONSOLE, or map the block to another device";
+                let message =
+                    format!("`{}` writes a file, and {} has none", block.path, board.name);
+                let help =
+                    "print the values with OUT_ANY_CONSOLE, or map the block to another device";
                 self.diagnostics.add(Code::NotOnBoard, block.span, message, help);
             }
             for exit in block.sources.iter().map(|&index| Exit { block: id, index }) {
@@ -103,12 +110,20 @@ impl Lowering<'_> {
         let (message, help) = match board.vector(&name.text) {
             None => {
                 let names: Vec<&str> = board.interrupts.keys().map(String::as_str).collect();
-                let any = format!("write a number below {}, or one of: {}", board.vectors, names.join(", "));
-                (format!("{} has no interrupt `{name}`", board.name), suggest(&name.text, names, any.trim_end_matches(", or one of: ")))
+                let any = format!(
+                    "write a number below {}, or one of: {}",
+                    board.vectors,
+                    names.join(", ")
+                );
+                (
+                    format!("{} has no interrupt `{name}`", board.name),
+                    suggest(&name.text, names, any.trim_end_matches(", or one of: ")),
+                )
             }
-            vector if vector == board.timer_vector => {
-                (format!("the kernel's own timer uses `{name}`"), "choose another interrupt".to_owned())
-            }
+            vector if vector == board.timer_vector => (
+                format!("the kernel's own timer uses `{name}`"),
+                "choose another interrupt".to_owned(),
+            ),
             Some(vector) if free == [vector] => (
                 format!("`{name}` is the last vector that tasks can borrow"),
                 "list more `dispatchers` in the board file".to_owned(),
@@ -139,12 +154,17 @@ impl Lowering<'_> {
         let (source, name) = (self.source(exit, Urgency::default()), self.network.exit_name(exit));
         let handler = self.handler(exit).unwrap_or_else(|| {
             let fire = &self.program.functions[self.program.sources[source].function].symbol;
-            self.define("handle", &name, vec![Statement::code(format!("rtfm_signal({fire}, NULL);"))])
+            self.define(
+                "handle",
+                &name,
+                vec![Statement::code(format!("rtfm_signal({fire}, NULL);"))],
+            )
         });
         self.program.sources[source].handler = Some(handler);
         self.program.interrupts.push((vector, handler));
         if self.driver(exit.block).is_some() {
-            let body = self.with_self(exit.block, vec![Statement::code("self->fun4_words[3] = true;")]);
+            let body =
+                self.with_self(exit.block, vec![Statement::code("self->fun4_words[3] = true;")]);
             self.at_startup("watch", name, body);
         }
     }
@@ -152,7 +172,8 @@ impl Lowering<'_> {
     fn poll(&mut self, exit: Exit) {
         let (network, Some(function)) = (self.network, self.handler(exit)) else { return };
         let (block, name) = (&network.blocks[exit.block], network.exit_name(exit));
-        let stated = network.leaving(exit).iter().filter_map(|&id| network.connections[id].min).max();
+        let stated =
+            network.leaving(exit).iter().filter_map(|&id| network.connections[id].min).max();
         let period = stated.unwrap_or(Duration::saturating(POLLING_PERIOD));
         let timer = self.program.timers.push(Timer {
             symbol: self.c.names.global("timer", &block.path),
@@ -162,13 +183,23 @@ impl Lowering<'_> {
             span: block.span,
         });
         let kind = SourceKind::Timer(timer);
-        let source = self.program.sources.push(Source { name: name.clone(), function, kind, handler: Some(function) });
+        let source = self.program.sources.push(Source {
+            name: name.clone(),
+            function,
+            kind,
+            handler: Some(function),
+        });
         let delay = period.nanos().to_string().into();
         self.at_startup("poll", name, vec![Statement::StartTimer { timer, source, delay }]);
     }
 
     fn at_startup(&mut self, prefix: &str, name: String, body: Vec<Statement>) {
         let function = self.define(prefix, &name, body);
-        self.program.sources.push(Source { name, function, kind: SourceKind::Startup, handler: None });
+        self.program.sources.push(Source {
+            name,
+            function,
+            kind: SourceKind::Startup,
+            handler: None,
+        });
     }
 }

@@ -22,7 +22,7 @@ use fun4_network::{
     BlockId, ConnectionId, DeviceId, Entry, Exit, Network, Reading, Variant, WireId,
 };
 use fun4_rtfm::{
-    FunctionId, Statement, Program, Resource, ResourceId, ResourceKind, SourceId, TaskId, TimerId,
+    FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, Statement, TaskId, TimerId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -143,7 +143,7 @@ pub fn lower(
         diagnostics,
         surroundings,
         program,
- largest_argument: 0,
+        largest_argument: 0,
         c: c::Unit::new(sources),
         pending: VecDeque::new(),
         inheriting: tasks::inheriting(network, device),

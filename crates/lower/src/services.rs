@@ -21,7 +21,9 @@ impl Lowering<'_> {
         let ty = &self.network.blocks[block].ty;
         let Behaviour::Service(service) = &ty.behaviour else { return false };
         service.is_implemented
-            || self.driver(block).is_some() || self.surroundings.unimplemented == Unimplemented::IsCalled && self.network.blocks[block].is_traced
+            || self.driver(block).is_some()
+            || self.surroundings.unimplemented == Unimplemented::IsCalled
+                && self.network.blocks[block].is_traced
     }
 
     /// The variables that an output carries.
@@ -73,8 +75,8 @@ impl Lowering<'_> {
                 outputs,
                 instances: Vec::new(),
                 is_implemented: declared.is_implemented || driver.is_some(),
- driver,
- bound: Default::default(),
+                driver,
+                bound: Default::default(),
                 file: declared.file.clone(),
                 span: block.span,
             });
@@ -122,7 +124,12 @@ impl Lowering<'_> {
             return None;
         }
         let variant = self.variant(exit.block);
-        let sizes = variant.ty.exit(exit.index).with.iter().map(|&pin| variant.variables.fields[pin].ty.size().next_multiple_of(8) + 8);
+        let sizes = variant
+            .ty
+            .exit(exit.index)
+            .with
+            .iter()
+            .map(|&pin| variant.variables.fields[pin].ty.size().next_multiple_of(8) + 8);
         self.largest_argument = self.largest_argument.max(sizes.sum());
         let event = identifier(&self.network.blocks[exit.block].ty.exit(exit.index).name);
         let ty = format!("{}_{event}_data", self.c.block(self.variant(exit.block)).ty).into();

@@ -63,7 +63,7 @@ impl Lowering<'_> {
             };
             let statement = self.c.assignment(self.variant(block), assignment, wire);
             let body = self.with_self(block, vec![statement]);
-let function = self.define("set", &network.blocks[block].path, body);
+            let function = self.define("set", &network.blocks[block].path, body);
             self.program.stimuli.push(Stimulus { at, function });
         }
     }

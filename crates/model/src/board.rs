@@ -238,10 +238,12 @@ impl Checker<'_> {
     fn pin(&self, value: &Spanned<Quantity>) -> Checked<u32> {
         let parsed = match value.get_ref() {
             Quantity::Number(number) => u16::try_from(*number).ok().map(u32::from),
-            Quantity::Text(text) => text.trim_start_matches('P').split_once('.').and_then(|parts| {
-                let (port, bit): (u8, u32) = (parts.0.parse().ok()?, parts.1.parse().ok()?);
-                (bit < 32).then(|| u32::from(port) * 32 + bit)
-            }),
+            Quantity::Text(text) => {
+                text.trim_start_matches('P').split_once('.').and_then(|parts| {
+                    let (port, bit): (u8, u32) = (parts.0.parse().ok()?, parts.1.parse().ok()?);
+                    (bit < 32).then(|| u32::from(port) * 32 + bit)
+                })
+            }
         };
         let help = "write a port and a bit, as in \"P1.18\"";
         parsed.ok_or_else(|| self.refuse(value.span(), help.to_owned()))

@@ -70,10 +70,10 @@ impl Default for Settings {
             timing: Vec::new(),
             execution_times: Vec::new(),
             overheads: [None; 3],
- target: None,
- board: None,
- interrupts: Vec::new(),
- sources: Vec::new(),
+            target: None,
+            board: None,
+            interrupts: Vec::new(),
+            sources: Vec::new(),
             allowed: Vec::new(),
             denied: Vec::new(),
         }
@@ -170,7 +170,11 @@ impl Parser<'_> {
     }
 
     /// The entries of a table, in file order. A key without quotes may hold dots too.
-    fn entries_of(&self, value: &Value<'_>, read: impl Fn(&Value<'_>) -> Checked<Excerpt> + Copy) -> Checked<Vec<(Excerpt, Excerpt)>> {
+    fn entries_of(
+        &self,
+        value: &Value<'_>,
+        read: impl Fn(&Value<'_>) -> Checked<Excerpt> + Copy,
+    ) -> Checked<Vec<(Excerpt, Excerpt)>> {
         let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
         let mut entries = Vec::new();
         for (key, value) in table {
@@ -209,7 +213,10 @@ impl Parser<'_> {
 
     fn set(&self, settings: &mut Settings, key: &Excerpt, value: &Value<'_>) -> Checked<()> {
         match &*key.text {
-            "lib" => settings.libraries = self.strings(value, "a list of folders, as in [\"../types\"]")?,
+            "lib" => {
+                settings.libraries =
+                    self.strings(value, "a list of folders, as in [\"../types\"]")?
+            }
             "default-event" => {
                 let wanted = "\"sync\" or \"async\"";
                 settings.default_event = self
@@ -239,8 +246,12 @@ impl Parser<'_> {
                 }
             }
             "target" => settings.target = Some(self.string(value, "a board's name in quotes")?),
-            "sources" => settings.sources = self.strings(value, "a list of files, as in [\"hooks.c\"]")?,
-            "interrupts" => settings.interrupts = self.entries_of(value, |value| self.interrupt(value))?,
+            "sources" => {
+                settings.sources = self.strings(value, "a list of files, as in [\"hooks.c\"]")?
+            }
+            "interrupts" => {
+                settings.interrupts = self.entries_of(value, |value| self.interrupt(value))?
+            }
             "allow" => settings.allowed = self.codes(value, true)?,
             "deny" => settings.denied = self.codes(value, false)?,
             "kernel" => {

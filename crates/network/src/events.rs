@@ -56,7 +56,8 @@ pub(crate) fn connect(
     for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
         flattener.leaving.entry(link.from.terminal()).or_default().push(link);
     }
-    let names_pins = settings.timing.len() + settings.execution_times.len() + settings.interrupts.len() > 0;
+    let names_pins =
+        settings.timing.len() + settings.execution_times.len() + settings.interrupts.len() > 0;
     let directory = names_pins.then(|| Directory::new(instances));
     if let Some(directory) = &directory {
         flattener.read_rules(settings, directory);
@@ -296,7 +297,9 @@ fn execution_times(
     for (key, time) in settings.execution_times.iter().filter(|(key, _)| !key.is("default")) {
         match directory.pin(key, PinKind::Event, &[Side::Input]) {
             Some(end) => network.blocks[end.owner].execution_times.push((end.port.index, *time)),
-            None if let Some(source) = interrupts::source(network, directory, key) => network.handler_times.push((source, *time)),
+            None if let Some(source) = interrupts::source(network, directory, key) => {
+                network.handler_times.push((source, *time))
+            }
             None => by_type.push((key, *time)),
         }
     }

@@ -27,7 +27,8 @@ pub(crate) fn bind(network: &mut Network, directory: &Directory<'_>, diagnostics
             None if directory.is_left_out(&path.text) => continue,
             None if directory.pin(&path, PinKind::Event, &[Side::Output]).is_some() => (
                 format!("`{path}` is not a source of a service block"),
-                "bind an output that occurs by itself; one with `min` in its timing does".to_owned(),
+                "bind an output that occurs by itself; one with `min` in its timing does"
+                    .to_owned(),
             ),
             None => (
                 format!("there is no event output `{path}`"),

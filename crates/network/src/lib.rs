@@ -79,6 +79,11 @@ fn connect(
 pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
     let Ok(Some(ty)) = types.check_file(path) else { return };
     lints::chart(&ty, types.diagnostics());
-    let settings = Settings { timing: Vec::new(), execution_times: Vec::new(), interrupts: Vec::new(), ..settings.clone() };
+    let settings = Settings {
+        timing: Vec::new(),
+        execution_times: Vec::new(),
+        interrupts: Vec::new(),
+        ..settings.clone()
+    };
     let _ = connect(instances::Instances::of_type(&ty, types), &[], types, &settings);
 }

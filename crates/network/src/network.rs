@@ -192,7 +192,7 @@ impl Network {
             connections: Table::default(),
             stimuli: Vec::new(),
             interrupts: Vec::new(),
- handler_times: Vec::new(),
+            handler_times: Vec::new(),
             settings: settings.clone(),
         }
     }

@@ -46,7 +46,9 @@ impl Schedule {
     pub fn of(program: &Program) -> Self {
         let mut priorities = priorities(program);
         let wanted_levels = levels_of(&priorities).len();
-        if let Some(most) = program.dispatchers.as_ref().map(Vec::len).filter(|&most| most < wanted_levels) {
+        if let Some(most) =
+            program.dispatchers.as_ref().map(Vec::len).filter(|&most| most < wanted_levels)
+        {
             priorities = merged(program, &priorities, most);
         }
         let levels = levels_of(&priorities);
@@ -142,7 +144,11 @@ fn levels_of(priorities: &Table<TaskId, Priority>) -> Vec<Priority> {
 
 /// Joins neighbouring levels, so that the greatest ratio of two deadlines in one level is least.
 /// Stated priorities count as if their deadlines were their ranks.
-fn merged(program: &Program, priorities: &Table<TaskId, Priority>, most: usize) -> Table<TaskId, Priority> {
+fn merged(
+    program: &Program,
+    priorities: &Table<TaskId, Priority>,
+    most: usize,
+) -> Table<TaskId, Priority> {
     let is_stated = program.tasks.values().any(|task| task.priority.is_some());
     let deadlines: BTreeMap<_, _> =
         program.tasks.iter().map(|(id, task)| (Reverse(priorities[id]), task.deadline)).collect();

@@ -1,5 +1,6 @@
 //! A project in a temporary folder, and the results of running fun4 in it.
 
+mod board;
 mod boot;
 mod xml;
 
@@ -10,6 +11,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
+pub use board::*;
 pub use boot::boot_file;
 pub use xml::*;
 

@@ -102,7 +102,12 @@ impl<'a> Dialect<'a> for Kernel<'a> {
 }
 
 impl Printer {
-    pub(super) fn app(&self, program: &Program, analysis: &Analysis, times: Times) -> Result<String, Error> {
+    pub(super) fn app(
+        &self,
+        program: &Program,
+        analysis: &Analysis,
+        times: Times,
+    ) -> Result<String, Error> {
         let schedule = &analysis.schedule;
         let symbol = |function| program.functions[function].symbol.as_str();
         let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
@@ -161,4 +166,3 @@ impl Printer {
         Ok(text + &self.render("c/app_tail.tera", &tail)?)
     }
 }
-

@@ -39,7 +39,8 @@ pub fn handlers<'a>(program: &'a Program, analysis: &Analysis, board: &Board) ->
     for &(vector, function) in &program.interrupts {
         bound.entry(vector).or_default().push(&program.functions[function].symbol);
     }
-    let levels = program.dispatchers.iter().flatten().zip(1..=analysis.schedule.levels.len().max(1));
+    let levels =
+        program.dispatchers.iter().flatten().zip(1..=analysis.schedule.levels.len().max(1));
     let mut all = vec![handler(board.timer_vector, None, Vec::new())];
     all.extend(bound.into_iter().map(|(vector, functions)| handler(Some(vector), None, functions)));
     all.extend(levels.map(|(&vector, level)| handler(Some(vector), Some(level), Vec::new())));
@@ -91,7 +92,8 @@ impl Printer {
         for handler in handlers {
             vectors[(SYSTEM_VECTORS as i64 + handler.vector) as usize] = &handler.symbol;
         }
-        let region = |start: u64, size: u64| json!({"start": format!("{start:#010X}"), "size": size});
+        let region =
+            |start: u64, size: u64| json!({"start": format!("{start:#010X}"), "size": size});
         let values = json!({
             "handlers": handlers.iter().map(|handler| &handler.symbol).collect::<Vec<_>>(),
             "vectors": vectors,
@@ -104,7 +106,11 @@ impl Printer {
             ("startup.c".to_owned(), self.render("cortex-m/startup.c.tera", &values)?),
             ("link.ld".to_owned(), self.render("cortex-m/link.ld.tera", &values)?),
         ];
-        let drivers = [("timer", Some(&board.timer)), ("gpio", board.gpio.as_ref()), ("setup", board.setup.as_ref())];
+        let drivers = [
+            ("timer", Some(&board.timer)),
+            ("gpio", board.gpio.as_ref()),
+            ("setup", board.setup.as_ref()),
+        ];
         for (name, text) in drivers {
             files.extend(text.map(|text| (format!("board_{name}.h"), text.to_string())));
         }

@@ -101,38 +101,54 @@ impl Printer {
         texts.push(("types.h".to_owned(), self.render("c/types.h.tera", &types)?));
         texts.push(("config.h".to_owned(), self.render("c/config.h.tera", &config)?));
         texts.extend(self.service_files(program, &options.port)?);
-        let support = self.files.iter().map(|(name, _)| *name).filter(|name| name.starts_with("st/"));
+        let support =
+            self.files.iter().map(|(name, _)| *name).filter(|name| name.starts_with("st/"));
         for name in support.chain(options.fixed_files()) {
-            texts.push((name.rsplit('/').next().unwrap_or(name).to_owned(), self.file(name)?.to_owned()));
+            texts.push((
+                name.rsplit('/').next().unwrap_or(name).to_owned(),
+                self.file(name)?.to_owned(),
+            ));
         }
-        let mut files: Vec<File> = texts.into_iter().map(|(path, text)| File::c(path, text)).collect();
+        let mut files: Vec<File> =
+            texts.into_iter().map(|(path, text)| File::c(path, text)).collect();
         for file in own {
             if files.iter().all(|other| other.path != file.path) {
                 files.push(file);
             }
         }
-        let missing = program.services.iter().filter(|own| !own.is_implemented && !own.inputs.is_empty());
-        let objects = files.iter().filter_map(|file| file.path.strip_suffix(".c")).map(str::to_owned);
-        config["objects"] = objects.chain(missing.map(|own| format!("services/{}", own.stem))).collect();
+        let missing =
+            program.services.iter().filter(|own| !own.is_implemented && !own.inputs.is_empty());
+        let objects =
+            files.iter().filter_map(|file| file.path.strip_suffix(".c")).map(str::to_owned);
+        config["objects"] =
+            objects.chain(missing.map(|own| format!("services/{}", own.stem))).collect();
         let text = format!("# {MARK}. Changes here are lost.\n{}", self.render(makefile, &config)?);
         files.push(File { path: "Makefile".to_owned(), text });
         Ok(files)
     }
 
     /// The header of each service block, and the C of those that are built in.
-    fn service_files(&self, program: &Program, port: &Port) -> Result<Vec<(String, String)>, Error> {
+    fn service_files(
+        &self,
+        program: &Program,
+        port: &Port,
+    ) -> Result<Vec<(String, String)>, Error> {
         let mut texts = Vec::new();
         for service in &program.services {
             let (stem, values) = (&service.stem, json!({"service": service}));
             texts.push((format!("services/{stem}.h"), self.render("c/service.h.tera", &values)?));
             if let Some(Driver::Pins { .. }) = service.driver {
-                texts.push((format!("services/{stem}.c"), self.render("drivers/pins.c.tera", &values)?));
+                texts.push((
+                    format!("services/{stem}.c"),
+                    self.render("drivers/pins.c.tera", &values)?,
+                ));
             }
         }
         if program.services.iter().any(|own| matches!(own.driver, Some(Driver::Pins { .. }))) {
             let board = if let Port::Board(board) = port { Some(board) } else { None };
             let pins = board.iter().flat_map(|board| &board.pins);
-            let pins = pins.map(|(name, pin)| (string_literal(name.to_ascii_uppercase().bytes()), pin));
+            let pins =
+                pins.map(|(name, pin)| (string_literal(name.to_ascii_uppercase().bytes()), pin));
             let values = json!({"is_simulated": board.is_none(), "pins": pins.collect::<Vec<_>>()});
             texts.push(("pins.h".to_owned(), self.render("drivers/pins.h.tera", &values)?));
         }

@@ -58,7 +58,9 @@ impl Unit<'_> {
                 let sources = field("rtfm_source", format!("*fun4_sources[{outputs}]"));
                 let mut hidden = vec![field("void", "*fun4_state".to_owned()), marks, sources];
                 // What a built-in driver keeps for each instance.
-                hidden.extend(variant.ty.is_built_in().then(|| field("uint32_t", "fun4_words[4]".to_owned())));
+                hidden.extend(
+                    variant.ty.is_built_in().then(|| field("uint32_t", "fun4_words[4]".to_owned())),
+                );
                 hidden
             }
             _ => Vec::new(),
