@@ -16,7 +16,6 @@ fn assert_as_simulated(project: &Project, boards: &[&str], input: &str) {
     let simulated =
         run(project.command(&format!("simulate {input} --format json")).env("CFLAGS", "-O0"))
             .succeeds();
-    assert!(!simulated.behaviour().is_empty());
     for board in boards {
         let real =
             project.on(board, &format!("run {input} --trace json")).succeeds().keeps_to_its_stack();

@@ -25,7 +25,7 @@ fn a_wrong_call_exits_with_2() {
         ("translate missing.sys", "cannot read missing.sys"),
         ("translate .", "is a folder"),
         ("check system.sys -L nowhere", "cannot read the library nowhere"),
-        ("build system.sys --target z80", "possible values: posix"),
+        ("build system.sys --target z80", "one of: posix, sim"),
         ("translate system.sys -o system.sys/out", "cannot write to"),
         ("simulate system.sys --for soon", "`soon` is not a time"),
         ("simulate system.sys --trigger App.Lamp.CLOCK", "use one of: App.Lamp.CLK"),
