@@ -2,6 +2,10 @@
 
 use std::process::ExitCode;
 
+/// A large network is millions of small allocations.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     fun4_cli::main(fun4_cli::Assets {
         boards: include!(concat!(env!("OUT_DIR"), "/boards.rs")),

@@ -2,13 +2,16 @@
 #include <string.h>
 
 #include "port.h"
+#include "sizes.h"
 
 RTFM_THREAD_LOCAL const rtfm_context *rtfm_running;
 
 /* The jobs that are ready at each level, first in, first out. */
-static struct {
-    rtfm_job *first, *last;
-} ready[RTFM_LEVELS];
+static rtfm_queue ready[RTFM_LEVELS];
+
+#if RTFM_THREADED
+rtfm_local rtfm_locals[RTFM_LEVELS];
+#endif
 
 /* A binary heap of the timers that run and the jobs that wait for their baseline. */
 static rtfm_job *alarms[RTFM_ALARMS];
@@ -77,9 +80,10 @@ rtfm_time rtfm_next_alarm(void) {
 /* Leaves the critical section. */
 static void make_ready(rtfm_job *job) {
     const rtfm_level level = job->task->level;
-    job->link.next = NULL;
-    *(ready[level - 1].first == NULL ? &ready[level - 1].first : &ready[level - 1].last->link.next) = job;
-    ready[level - 1].last = job;
+    rtfm_append(&ready[level - 1], job, job);
+#if RTFM_THREADED
+    __atomic_store_n(&rtfm_locals[level - 1].has_others, true, __ATOMIC_RELAXED);
+#endif
     rtfm_port_leave();
     rtfm_port_wake(level);
 }
@@ -99,20 +103,32 @@ static const void *take_argument(const rtfm_job *job) {
     return memcpy(arguments->running, (char *)arguments->queued + index * arguments->size, arguments->size);
 }
 
-static void release(const rtfm_task *task, bool waits, rtfm_time baseline) {
+/* NULL if the task's queue is full. */
+static RTFM_INLINE rtfm_job *new_job(const rtfm_task *task) {
     rtfm_task_state *const state = task->state;
-    rtfm_port_enter();
     rtfm_job *job = state->free;
     if (job != NULL) {
         state->free = job->link.next;
     } else if (state->used < task->capacity) {
         job = &task->jobs[state->used++];
         job->task = task;
-    } else {
-        const uint32_t lost = state->lost += state->lost < UINT32_MAX;
-        rtfm_port_leave();
-        rtfm_on_lost(task->name);
-        rtfm_port_lost(task, lost);
+    }
+    return job;
+}
+
+/* Leaves the critical section. */
+static void lose(const rtfm_task *task) {
+    const uint32_t lost = task->state->lost += task->state->lost < UINT32_MAX;
+    rtfm_port_leave();
+    rtfm_on_lost(task->name);
+    rtfm_port_lost(task, lost);
+}
+
+static void release(const rtfm_task *task, bool waits, rtfm_time baseline) {
+    rtfm_port_enter();
+    rtfm_job *const job = new_job(task);
+    if (job == NULL) {
+        lose(task);
         return;
     }
     job->baseline = baseline;
@@ -129,17 +145,44 @@ void rtfm_pend(const rtfm_task *task) {
     release(task, false, rtfm_now());
 }
 
-bool rtfm_take(rtfm_level level, rtfm_context *context) {
-    rtfm_job *const job = ready[level - 1].first;
+static RTFM_INLINE bool take(rtfm_queue *queue, rtfm_context *context) {
+    rtfm_job *const job = queue->first;
     if (job == NULL) return false;
-    ready[level - 1].first = job->link.next;
+    queue->first = job->link.next;
     context->task = job->task;
     context->baseline = job->baseline;
     context->argument = take_argument(job);
-    job->link.next = job->task->state->free;
-    job->task->state->free = job;
+    rtfm_free(job);
     return true;
 }
+
+bool rtfm_take(rtfm_level level, rtfm_context *context) {
+    return take(&ready[level - 1], context);
+}
+
+#if RTFM_THREADED
+void rtfm_prepare_local(const rtfm_task *task) {
+    rtfm_local *const local = &rtfm_locals[task->level - 1];
+    rtfm_queue *const others = &ready[task->level - 1];
+    rtfm_port_enter();
+    if (others->first != NULL) rtfm_append(&local->queue, others->first, others->last);
+    others->first = NULL;
+    __atomic_store_n(&local->has_others, false, __ATOMIC_RELAXED);
+    rtfm_job *const job = new_job(task);
+    if (job == NULL) {
+        lose(task);
+        return;
+    }
+    rtfm_free(job);
+    rtfm_port_leave();
+}
+
+void rtfm_take_adopted(rtfm_level level, rtfm_context *context) {
+    rtfm_port_enter();
+    take(&rtfm_locals[level - 1].queue, context);
+    rtfm_port_leave();
+}
+#endif
 
 /* This function and the next hold the kernel's only calls through a pointer. The bound on the
  * stack knows them by their names. */

@@ -47,6 +47,28 @@ extern RTFM_THREAD_LOCAL const rtfm_context *rtfm_running;
 extern rtfm_probe *rtfm_probes;
 #endif
 
+typedef struct {
+    rtfm_job *first, *last;
+} rtfm_queue;
+
+static RTFM_INLINE void rtfm_append(rtfm_queue *queue, rtfm_job *first, rtfm_job *last) {
+    last->link.next = NULL;
+    *(queue->first == NULL ? &queue->first : &queue->last->link.next) = first;
+    queue->last = last;
+}
+
+static RTFM_INLINE void rtfm_free(rtfm_job *job) {
+    job->link.next = job->task->state->free;
+    job->task->state->free = job;
+}
+
+/* As rtfm_async without an offset, for a task that only its own level releases. */
+#if RTFM_THREADED
+#include "local.h"
+#else
+#define rtfm_async_local(task) rtfm_async(task, 0)
+#endif
+
 /* The program. */
 
 typedef struct {

@@ -17,10 +17,13 @@
 /* Without more, GCC's link-time optimiser drops the calls of an empty one that is overridden. */
 #define RTFM_WEAK __attribute__((weak)) RTFM_DISTINCT
 #define RTFM_INLINE inline __attribute__((always_inline))
+/* Where branches of a chain meet. A compiler would copy what follows into each of them. */
+#define RTFM_JOIN __attribute__((noinline))
 #else
 #define RTFM_MAYBE_UNUSED
 #define RTFM_WEAK
 #define RTFM_INLINE inline
+#define RTFM_JOIN
 #endif
 
 /* A function that stays one, under its own name. */
@@ -30,10 +33,11 @@
 #define RTFM_DISTINCT
 #endif
 
-#if RTFM_BARE_METAL || RTFM_SIMULATED
-#define RTFM_THREAD_LOCAL
-#else
+#define RTFM_THREADED (!RTFM_BARE_METAL && !RTFM_SIMULATED)
+#if RTFM_THREADED
 #define RTFM_THREAD_LOCAL __thread
+#else
+#define RTFM_THREAD_LOCAL
 #endif
 
 /* In nanoseconds since the start. */
@@ -82,6 +86,8 @@ typedef struct rtfm_task {
     rtfm_job *jobs;
     uint32_t capacity;
     const rtfm_arguments *arguments;
+    /* Whether only rtfm_async_local releases it. */
+    bool is_local;
 } rtfm_task;
 
 typedef struct {

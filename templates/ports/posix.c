@@ -27,6 +27,7 @@
 #endif
 
 #include "hosted.h"
+#include "sizes.h"
 
 #define MILLISECOND INT64_C(1000000)
 #define SECOND (1000 * MILLISECOND)
@@ -86,10 +87,12 @@ static bool wait_for_idle(rtfm_time patience) {
     return is_idle;
 }
 
+static void take_mutex_of(rtfm_level level) { rtfm_host_require(pthread_mutex_lock(&workers[level].ceiling), "take a lock"); }
+
 rtfm_level rtfm_lock(rtfm_level ceiling) {
     const rtfm_level previous = system_ceiling;
     while (system_ceiling < ceiling) {
-        if (rtfm_is_ceiling[++system_ceiling]) rtfm_host_require(pthread_mutex_lock(&workers[system_ceiling].ceiling), "take a lock");
+        if (rtfm_is_ceiling[++system_ceiling]) take_mutex_of(system_ceiling);
     }
     return previous;
 }
@@ -121,7 +124,7 @@ void rtfm_port_wake(rtfm_level level) {
 static void *serve_level(void *argument) {
     worker *const self = argument;
     const rtfm_level level = (rtfm_level)(self - workers);
-    system_ceiling = level - 1;
+    system_ceiling = level;
     rtfm_port_enter();
     while (!is_halted) {
         rtfm_context job;
@@ -132,9 +135,11 @@ static void *serve_level(void *argument) {
             continue;
         }
         rtfm_port_leave();
-        const rtfm_level below = rtfm_lock(level);
-        rtfm_run(&job);
-        rtfm_unlock(below);
+        do {
+            if (rtfm_is_ceiling[level]) take_mutex_of(level);
+            rtfm_run(&job);
+            if (rtfm_is_ceiling[level]) pthread_mutex_unlock(&self->ceiling);
+        } while (!__atomic_load_n(&is_halted, __ATOMIC_RELAXED) && rtfm_take_local(level, &job));
         rtfm_port_enter();
     }
     set_busy(self, false);
@@ -172,7 +177,7 @@ static void *serve_alarms(void *unused) {
 
 void rtfm_halt(void) {
     rtfm_port_enter();
-    is_halted = true;
+    __atomic_store_n(&is_halted, true, __ATOMIC_RELAXED);
     rtfm_port_leave();
     pthread_kill(main_thread, SIGTERM);
 }
@@ -249,7 +254,7 @@ static int stop(pthread_t timer_thread) {
         wait_for_idle(DRAIN_TIME);
     }
     rtfm_port_enter();
-    is_halted = true;
+    __atomic_store_n(&is_halted, true, __ATOMIC_RELAXED);
     rtfm_port_leave();
     for (rtfm_level level = 1; level <= RTFM_LEVELS; level++) pthread_cond_signal(&workers[level].has_work);
     if (!wait_for_idle(RETURN_TIME)) {
@@ -271,6 +276,10 @@ int main(int count, char **arguments) {
     rtfm_host_read_options(count, arguments);
 #if defined(__linux__) && RTFM_ENDS_WITH_PARENT
     prctl(PR_SET_PDEATHSIG, SIGTERM);
+#endif
+#ifdef __linux__
+    /* Without SCHED_FIFO, Linux would let each sleep run 50 us over. */
+    prctl(PR_SET_TIMERSLACK, 1);
 #endif
     main_thread = pthread_self();
     enter_real_time();

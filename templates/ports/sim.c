@@ -12,6 +12,7 @@
 #include <time.h>
 
 #include "hosted.h"
+#include "sizes.h"
 
 /* A round of a loop costs far less than an event with its trace line. */
 enum { ITERATIONS_FOR_ONE_EVENT = 100 };

@@ -9,6 +9,14 @@
 #include <stdint.h>
 #include <string.h>
 
+/* `self` is a local copy of the block, and the code stores what has to last in `kept`. So a
+ * compiler keeps inputs in registers, and folds parameters. Where size counts, both are the block. */
+#ifdef __OPTIMIZE_SIZE__
+#define ST_WORK_ON_COPY(T, block) T *const kept = &block, *const self RTFM_MAYBE_UNUSED = kept
+#else
+#define ST_WORK_ON_COPY(T, block) T *const kept = &block, copy = *kept, *const self RTFM_MAYBE_UNUSED = &copy
+#endif
+
 static inline bool st_is_little_endian(void) {
     const uint16_t one = 1;
     return *(const unsigned char *)&one == 1;

@@ -18,6 +18,7 @@ mod library_events;
 mod lints;
 mod messages;
 mod mutations;
+mod optimisations;
 mod posix;
 mod projects;
 mod properties;

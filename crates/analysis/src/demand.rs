@@ -7,7 +7,7 @@ use std::rc::Rc;
 use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{
     Baseline, FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement,
-    TaskId, TimerKind, post_order,
+    TaskId, TimerKind,
 };
 
 use crate::{Bound, Gap};
@@ -79,7 +79,7 @@ impl<'a> Demands<'a> {
             holders,
             listed: 0,
         };
-        for function in post_order(&calls, calls.ids()) {
+        for &function in &schedule.callees_first {
             demands.functions[function] =
                 demands.sequence(&program.functions[function].body, function);
         }

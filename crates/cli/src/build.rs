@@ -1,6 +1,6 @@
 //! From the programs of the devices to folders of C, and to what can be run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use fun4_diagnostics::{Code, Diagnostics, Duration};
 use fun4_emit::{COptions, Port, Printer, Times, check_core};
@@ -8,11 +8,12 @@ use fun4_lower::Surroundings;
 
 use crate::arguments::{Emit, Input, Output, Scenario, Stimulus, TraceFormat};
 use crate::boards::{POSIX, SIMULATOR};
-use crate::execute::{Interrupts, compile};
+use crate::execute::Interrupts;
 use crate::footprint::Footprint;
-use crate::output::{Staging, folder_names, own_files};
+use crate::make::compile;
+use crate::output::{Staging, folder_names, own_files, reuse};
 use crate::session::{Device, Session};
-use crate::{Failure, Outcome, print, tell};
+use crate::{Failure, Outcome, cannot, leave, print, tell};
 
 /// How a program is to be run.
 pub(crate) struct Run {
@@ -88,21 +89,23 @@ impl Session {
         self.conclude()
     }
 
-    /// Writes the C of a device to the staging folder, and compiles it if asked.
+    /// Writes the C of a device, and returns its folder.
     fn stage(
         &self,
         printer: &Printer,
         device: &Device,
         options: &COptions,
-        place: (&Staging, &str),
-        compiles: bool,
-    ) -> Outcome<Compiled> {
+        staging: &Staging,
+        name: &str,
+    ) -> Outcome<PathBuf> {
         let own = own_files(&device.0, &self.platform.borrow().sources)?;
-        let folder = place.0.write(place.1, &printer.c(&device.0, &device.1, options, own)?)?;
-        let footprint = match &options.port {
-            Port::Board(board) if compiles => Some(self.compile_for(board, device, &folder)?),
-            _ if compiles => compile(&folder).and_then(|made| made.conclude()).map(|()| None)?,
-            _ => None,
+        staging.write(name, &printer.c(&device.0, &device.1, options, own)?)
+    }
+
+    fn compile(&self, device: &Device, port: &Port, folder: &Path) -> Outcome<Compiled> {
+        let footprint = match port {
+            Port::Board(board) => Some(self.compile_for(board, device, folder)?),
+            _ => compile(folder)?.conclude().map(|()| None)?,
         };
         Ok(Compiled { file: folder.join("app.elf"), footprint })
     }
@@ -142,7 +145,7 @@ pub(crate) fn translate(
     }
     let options =
         COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
-    let printer = Printer::new(session.assets.templates)?;
+    let printer = Printer::new(session.assets.templates);
     let interrupts = Interrupts::watch()?;
     let staging = Staging::beside(&output.folder)?;
     let mut summaries = Vec::new();
@@ -150,14 +153,19 @@ pub(crate) fn translate(
         summaries.push(printer.summary(&device.0, &device.1)?);
         if emit == Emit::Core {
             staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
-        } else {
-            let compiled =
-                session.stage(&printer, device, &options, (&staging, &name), compiles)?;
+            continue;
+        }
+        let folder = session.stage(&printer, device, &options, &staging, &name)?;
+        if compiles {
+            let earlier = output.folder.join(&name);
+            reuse(&earlier, &folder).map_err(cannot("reuse the files in", &earlier))?;
+            let compiled = session.compile(device, &options.port, &folder)?;
             summaries.extend(compiled.footprint.map(|footprint| footprint.to_string()));
         }
     }
     interrupts.require_none()?;
     staging.commit(&output.folder)?;
+    leave(devices);
     print(&summaries.join("\n"))
 }
 
@@ -195,7 +203,7 @@ impl Run {
                 "{name} names no machine of QEMU, so it cannot be run here; `fun4 build` makes its image"
             )));
         }
-        let printer = Printer::new(session.assets.templates)?;
+        let printer = Printer::new(session.assets.templates);
         let (interrupts, folder) = (Interrupts::watch()?, Staging::temporary()?);
         let options = COptions {
             port,
@@ -205,7 +213,11 @@ impl Run {
         };
         let staged = devices.iter().zip(folder_names(&devices));
         let programs = staged.map(|(device, name)| {
-            session.stage(&printer, device, &options, (&folder, &name), true)
+            session.compile(
+                device,
+                &options.port,
+                &session.stage(&printer, device, &options, &folder, &name)?,
+            )
         });
         let programs = programs.collect::<Outcome<_>>()?;
         Ok(Built { run: self, port: options.port, devices, programs, interrupts, _folder: folder })

@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use fun4_diagnostics::{Diagnostic, Severity, Sources, render_github, render_json, render_sarif};
-use fun4_lower::Surroundings;
+use fun4_lower::{Surroundings, can_report};
 use fun4_model::Category;
-use fun4_network::{check_type, lint};
+use fun4_network::{Network, check_type, lint};
 
 use crate::arguments::{Load, MessageFormat};
 use crate::explain::meaning;
 use crate::project::{files_below, folder_of, has_extension};
-use crate::session::{Session, show, verdict};
-use crate::{Assets, Failure, Outcome, cannot, print, tell};
+use crate::session::{Device, Session, show, verdict};
+use crate::{Assets, Failure, Outcome, cannot, leave, print, tell};
 
 struct Checker<'a> {
     assets: Assets,
@@ -21,6 +21,7 @@ struct Checker<'a> {
     sources: Rc<Sources>,
     messages: Vec<Diagnostic>,
     files: usize,
+    last: Option<(Network, Vec<Device>)>,
 }
 
 pub(crate) fn check(
@@ -30,10 +31,17 @@ pub(crate) fn check(
     denies_warnings: bool,
     assets: Assets,
 ) -> Outcome {
-    let mut checker =
-        Checker { assets, load, sources: Rc::default(), messages: Vec::new(), files: 0 };
+    let mut checker = Checker {
+        assets,
+        load,
+        sources: Rc::default(),
+        messages: Vec::new(),
+        files: 0,
+        last: None,
+    };
     inputs.iter().try_for_each(|input| checker.input(input))?;
-    let Checker { sources, mut messages, files, .. } = checker;
+    let Checker { sources, mut messages, files, last, .. } = checker;
+    leave(last);
     // Several inputs can meet the same fault in a type that they share.
     let mut seen = HashSet::new();
     messages.retain(|message| {
@@ -109,11 +117,20 @@ impl Checker<'_> {
 
     fn system(&mut self, path: &Path) -> Outcome {
         let session = Session::new(self.assets, self.sources.clone());
+        self.last = None;
         if let Ok(network) = session.network(path, self.load, &[])? {
             lint(&network, session.diagnostics());
-            for (program, analysis) in session.programs(&network, Surroundings::REAL) {
-                analysis.judge(&program, session.diagnostics());
-            }
+            let (is_needed, before) = (can_report(&network), session.diagnostics().total());
+            // The tests run a debug build, which proves the short cut on each of their models.
+            let devices = match is_needed || cfg!(debug_assertions) {
+                true => session.programs(&network, Surroundings::REAL),
+                false => Vec::new(),
+            };
+            devices
+                .iter()
+                .for_each(|(program, analysis)| analysis.judge(program, session.diagnostics()));
+            debug_assert!(is_needed || session.diagnostics().total() == before);
+            self.last = Some((network, devices));
         }
         self.finish(&session, 1);
         Ok(())

@@ -20,7 +20,7 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             crate::check::check(&inputs, &load, format, deny_warnings, assets)
         }
         Command::Analyze { input, format } => {
-            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates)?);
+            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates));
             let both = |(program, analysis): &Device| {
                 Ok(format!(
                     "{}\n\n{}\n",
@@ -39,14 +39,14 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             session.refuse_misses(&devices)
         }
         Command::Graph { input, format, output } => {
-            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates)?);
+            let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates));
             let text =
                 if format == GraphFormat::Dot { dot(&devices) } else { printer.graph(&devices)? };
             output.map_or_else(|| print(&text), |file| write_file(&file, &text))
         }
         Command::Report { input, output } => {
             let devices = session.analysed(&input)?;
-            write_file(&output, &Printer::new(assets.templates)?.report(&devices)?)?;
+            write_file(&output, &Printer::new(assets.templates).report(&devices)?)?;
             print(&output.to_string_lossy())?;
             session.refuse_misses(&devices)
         }

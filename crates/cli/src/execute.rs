@@ -63,40 +63,6 @@ impl Interrupts {
     }
 }
 
-/// What `make` has said.
-pub(crate) struct Made {
-    pub printed: String,
-    pub has_succeeded: bool,
-}
-
-impl Made {
-    pub fn conclude(self) -> Outcome {
-        if !self.printed.is_empty() {
-            tell(self.printed.trim_end());
-        }
-        match self.has_succeeded {
-            true => Ok(()),
-            false => Err(Failure::Tool("the C compiler failed; its messages are above".to_owned())),
-        }
-    }
-}
-
-/// Runs the Makefile of a generated folder.
-pub(crate) fn compile(folder: &Path) -> Outcome<Made> {
-    let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut make = Command::new("make");
-    make.args(["--silent", &format!("-j{jobs}")])
-        .current_dir(folder)
-        .env("LC_ALL", "C")
-        .env_remove("MAKEFLAGS")
-        .env_remove("MAKELEVEL");
-    let output = make.output().map_err(|error| {
-        Failure::Tool(format!("cannot run `make`: {error}; install make and a C compiler"))
-    })?;
-    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    Ok(Made { printed, has_succeeded: output.status.success() })
-}
-
 impl Built {
     pub fn execute(&self) -> Outcome {
         match &self.port {

@@ -11,7 +11,7 @@ use fun4_image::{Entries, Image, stack_bound};
 use fun4_model::{Board, Core};
 use fun4_rtfm::{Declaration, FunctionId, Program, SourceKind};
 
-use crate::execute::{Made, compile};
+use crate::make::{Made, compile};
 use crate::project::{files_below, has_extension};
 use crate::session::{Device, Session};
 use crate::{Failure, Outcome, cannot, tell};

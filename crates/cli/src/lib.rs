@@ -13,6 +13,7 @@ mod commands;
 mod execute;
 mod explain;
 mod footprint;
+mod make;
 mod measure;
 mod output;
 mod project;
@@ -74,6 +75,11 @@ fn unless_closed(result: io::Result<()>) -> Outcome {
 
 fn print(text: &str) -> Outcome {
     unless_closed(writeln!(io::stdout(), "{}", text.trim_end()))
+}
+
+/// Leaves memory to the end of the process, which frees a large model much faster than its parts.
+fn leave<T>(value: T) {
+    std::mem::forget(value);
 }
 
 /// Writes a message. If standard error is closed there is nobody left to tell.

@@ -2,8 +2,8 @@
 //! there, so a command that fails leaves the earlier output as it was.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use fun4_emit::{File, MARK};
 use fun4_model::Files;
@@ -61,7 +61,7 @@ pub(crate) fn own_files(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<F
                 format!("services/{name}")
             };
             let text = fs::read(source).map_err(cannot("read", source))?;
-            let (name, text) = (string_literal(name.bytes()), String::from_utf8_lossy(&text));
+            let (name, text) = (string_literal(name.as_bytes()), String::from_utf8_lossy(&text));
             files.push(File::c(
                 path,
                 format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}')),
@@ -78,16 +78,40 @@ fn is_generated(path: &Path) -> bool {
     let is_marked = |path: &Path| {
         Disk.read(path, 64).is_ok_and(|start| String::from_utf8_lossy(&start).contains(MARK))
     };
-    match path.file_name() {
-        Some(name) if name.to_string_lossy().starts_with("app.elf.ltrans") || name == "app.elf" => {
-            is_marked(&path.with_file_name("Makefile"))
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    match ["app.elf", "app.flags"].contains(&&*name) || name.starts_with("app.elf.ltrans") {
+        true => is_marked(&path.with_file_name("Makefile")),
+        false => is_marked(path) || is_compiled(path) && is_marked(&path.with_extension("c")),
+    }
+}
+
+/// Whether the compiler makes such a file from a C file.
+fn is_compiled(path: &Path) -> bool {
+    ["o", "d", "su"].iter().any(|extension| has_extension(path, extension))
+}
+
+/// Gives `make` in `fresh` what is still good in `earlier`: the age of each file that is the same,
+/// and what was compiled from it.
+pub(crate) fn reuse(earlier: &Path, fresh: &Path) -> io::Result<()> {
+    let keep_age =
+        |old: &Path, new: &Path| fs::File::open(new)?.set_modified(old.metadata()?.modified()?);
+    let copy = |old: &Path, new: &Path| match old.is_file() {
+        true => fs::copy(old, new).and_then(|_| keep_age(old, new)),
+        false => Ok(()),
+    };
+    for new in files_below(fresh, |_| true) {
+        let old = earlier.join(new.strip_prefix(fresh).unwrap_or(&new));
+        if fs::read(&old).ok() != Some(fs::read(&new)?) {
+            continue;
         }
-        _ => {
-            is_marked(path)
-                || (has_extension(path, "o") || has_extension(path, "su"))
-                    && is_marked(&path.with_extension("c"))
+        keep_age(&old, &new)?;
+        if has_extension(&new, "c") && old.with_extension("d").is_file() {
+            ["o", "d", "su"]
+                .iter()
+                .try_for_each(|made| copy(&old.with_extension(made), &new.with_extension(made)))?;
         }
     }
+    copy(&earlier.join("app.flags"), &fresh.join("app.flags"))
 }
 
 impl Staging {
@@ -142,11 +166,12 @@ impl Staging {
             devices.contains(folder_of(path))
                 || devices.iter().any(|device| folder_of(path) == device.join("services"))
         };
+        let kept: HashSet<&PathBuf> = targets.iter().collect();
         let stale: Vec<PathBuf> = devices
             .iter()
             .flat_map(|device| files_below(device, is_generated))
             .filter(is_own_level)
-            .filter(|path| !targets.contains(path))
+            .filter(|path| !kept.contains(path))
             .collect();
         for target in &targets {
             fs::create_dir_all(folder_of(target)).map_err(cannot("create", folder_of(target)))?;

@@ -16,7 +16,7 @@ use fun4_rtfm::Program;
 
 use crate::arguments::{Input, Load, Stimulus};
 use crate::project::{Disk, files_below, folder_of, has_extension};
-use crate::{Assets, Failure, Outcome, cannot, tell, workspace};
+use crate::{Assets, Failure, Outcome, cannot, leave, tell, workspace};
 
 /// The name under which values from the command line appear in messages.
 const COMMAND_LINE: &str = "<command line>";
@@ -191,8 +191,11 @@ impl Session {
         surroundings: Surroundings,
         inspect: impl Fn(&Device, &Diagnostics),
     ) -> Outcome<Vec<Device>> {
-        let devices =
-            network.map(|network| self.programs(&network, surroundings)).unwrap_or_default();
+        let devices = network
+            .as_ref()
+            .map(|network| self.programs(network, surroundings))
+            .unwrap_or_default();
+        leave(network);
         devices.iter().for_each(|device| inspect(device, self.diagnostics()));
         self.conclude().map(|()| devices)
     }

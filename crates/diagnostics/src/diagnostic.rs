@@ -70,7 +70,11 @@ pub type Checked<T> = Result<T, Reported>;
 
 /// Collects results without stopping at the first fault, so that each item gets checked.
 pub fn all<T>(results: impl IntoIterator<Item = Checked<T>>) -> Checked<Vec<T>> {
-    results.into_iter().collect::<Vec<_>>().into_iter().collect()
+    let mut verdict = Ok(());
+    let good =
+        results.into_iter().filter_map(|result| result.map_err(|fault| verdict = Err(fault)).ok());
+    let good = good.collect();
+    verdict.map(|()| good)
 }
 
 /// The messages of a run. A fault in a type is met once for each use, and kept once.
@@ -106,6 +110,10 @@ impl Diagnostics {
         help: impl Into<String>,
     ) -> Reported {
         self.report(Diagnostic::new(code, span, message, help))
+    }
+
+    pub fn total(&self) -> usize {
+        self.list.borrow().len()
     }
 
     pub fn count(&self, severity: Severity) -> usize {

@@ -10,7 +10,8 @@ mod lines;
 mod report;
 mod summary;
 
-use fun4_rtfm::{Program, Variable};
+use std::cell::RefCell;
+
 use serde::Serialize;
 use tera::{Context, Tera};
 
@@ -37,17 +38,30 @@ pub enum Error {
     Missing(String),
 }
 
+/// It parses a template when that is first needed.
 pub struct Printer {
-    tera: Tera,
+    tera: RefCell<Tera>,
+    parsed: RefCell<Vec<String>>,
     files: &'static [(&'static str, &'static str)],
 }
 
 impl Printer {
-    pub fn new(files: &'static [(&'static str, &'static str)]) -> Result<Self, Error> {
+    pub fn new(files: &'static [(&'static str, &'static str)]) -> Self {
         let mut tera = Tera::new();
         tera.autoescape_on([".html.tera", ".svg.tera"]);
-        tera.add_raw_templates(files.iter().copied().filter(|(name, _)| name.ends_with(".tera")))?;
-        Ok(Self { tera, files })
+        Self { tera: tera.into(), parsed: RefCell::default(), files }
+    }
+
+    fn parse(&self, name: &str) -> Result<(), Error> {
+        if self.parsed.borrow().iter().any(|known| known == name) {
+            return Ok(());
+        }
+        let text = self.file(name)?;
+        let mut included =
+            text.split("{% include \"").skip(1).filter_map(|rest| rest.split('"').next());
+        included.try_for_each(|other| self.parse(other))?;
+        self.parsed.borrow_mut().push(name.to_owned());
+        Ok(self.tera.borrow_mut().add_raw_template(name, text)?)
     }
 
     fn file(&self, name: &str) -> Result<&'static str, Error> {
@@ -56,17 +70,8 @@ impl Printer {
     }
 
     fn render(&self, template: &str, values: &impl Serialize) -> Result<String, Error> {
-        Ok(self.tera.render(template, &Context::from_serialize(values)?)?)
-    }
-
-    /// Those of the blocks and wires, and one for each timer, whose symbol gets `suffix`.
-    fn variables(&self, program: &Program, suffix: &str, text: &mut String) -> Result<(), Error> {
-        let timers = program.timers.values().map(|timer| Variable {
-            ty: "rtfm_timer".into(),
-            symbol: format!("{}{suffix}", timer.symbol).into(),
-            initial: None,
-        });
-        self.render_each("c/variables.tera", program.variables.iter().cloned().chain(timers), text)
+        self.parse(template)?;
+        Ok(self.tera.borrow().render(template, &Context::from_serialize(values)?)?)
     }
 
     /// Renders a template for `items`, a part at a time, so that a long list is never held twice.
@@ -76,11 +81,12 @@ impl Printer {
         items: impl Iterator<Item = T>,
         text: &mut String,
     ) -> Result<(), Error> {
+        self.parse(template)?;
         let mut items = items.peekable();
         while items.peek().is_some() {
             let mut context = Context::new();
             context.insert("items", &items.by_ref().take(256).collect::<Vec<T>>());
-            text.push_str(&self.tera.render(template, &context)?);
+            text.push_str(&self.tera.borrow().render(template, &context)?);
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 const SPACES: &str = "                                                                ";
 
-/// What a line is, is told by `kind`. Each back end has its own kinds beside `code` and `call`.
+/// What a line is, is told by `kind`. RTFM-core has its own kinds beside `code`.
 #[derive(Serialize)]
 pub(crate) struct Line<'a> {
     indent: &'static str,
@@ -25,6 +25,13 @@ pub(crate) struct Lines<'a> {
 /// How a back end prints the statements that are not plain C.
 pub(crate) trait Dialect<'a> {
     fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>);
+}
+
+impl Line<'_> {
+    /// Appends a line of C.
+    pub fn write(&self, text: &mut String) {
+        text.extend([self.indent, &self.text, "\n"]);
+    }
 }
 
 impl<'a> Lines<'a> {
@@ -59,10 +66,10 @@ impl<'a> Lines<'a> {
                 Statement::Code(code) => self.code(&**code),
                 Statement::Choice { arms, otherwise } => {
                     for (position, (condition, body)) in arms.iter().enumerate() {
-                        self.code(format!(
-                            "{}if ({condition}) {{",
-                            if position > 0 { "} else " } else { "" }
-                        ));
+                        self.code(
+                            [if position > 0 { "} else if (" } else { "if (" }, condition, ") {"]
+                                .concat(),
+                        );
                         self.indented(body, dialect);
                     }
                     if !otherwise.is_empty() {

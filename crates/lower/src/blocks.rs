@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::Id;
-use fun4_network::{Behaviour, BlockId, Entry, Exit, Reading, Role, Variant};
+use fun4_network::{Behaviour, BlockId, Effect, Entry, Exit, Reading, Role, Stimulus, Variant};
 use fun4_rtfm::{ResourceId, Statement, Variable};
 use fun4_st::{Type, Value};
 
@@ -71,15 +71,50 @@ impl<'a> Lowering<'a> {
             initial,
         });
         self.wire_variables.insert(reading, symbol.clone());
+        if let (true, Some(wire_resource)) =
+            (self.is_mirror(reading), self.wire_resources[reading.wire])
+        {
+            let field = self.c.block(self.variant(wire.block)).fields.clone();
+            let place = [&self.block_variable(wire.block), ".", &field[wire.pin]].concat();
+            self.program.mirrors.insert(symbol.clone(), (wire_resource, place));
+        }
         symbol
     }
 
+    /// Whether a wire holds the same as its output whenever a task of its writer's priority looks.
+    fn is_mirror(&mut self, reading: Reading) -> bool {
+        let wire = &self.network.wires[reading.wire];
+        let Some(variant) = &self.network.blocks[wire.block].variant else { return false };
+        let is_set = |stimulus: &Stimulus| match stimulus.effect {
+            Effect::SetWire(set, _) => set == reading,
+            Effect::SetVariable(_) => stimulus.block == wire.block,
+            Effect::Fire { .. } => false,
+        };
+        self.c.block(variant).usage.mirrored.contains(&wire.pin)
+            && wire.copies[reading.copy] == variant.variables.fields[wire.pin].initial
+            && !self.network.stimuli.iter().any(is_set)
+    }
+
     /// Puts the declaration of `self` in front of a body that uses it.
-    pub(crate) fn with_self(&mut self, block: BlockId, mut body: Vec<Statement>) -> Vec<Statement> {
+    pub(crate) fn with_self(&mut self, block: BlockId, body: Vec<Statement>) -> Vec<Statement> {
+        self.declare_self(block, body, false)
+    }
+
+    fn declare_self(
+        &mut self,
+        block: BlockId,
+        mut body: Vec<Statement>,
+        on_copy: bool,
+    ) -> Vec<Statement> {
         if crate::c::mentions_self(&body) {
             let (variable, ty) =
                 (self.block_variable(block), self.c.block(self.variant(block)).ty.clone());
-            body.insert(0, Statement::code(format!("{ty} *const self = &{variable};")));
+            let parts = match on_copy {
+                true => ["ST_WORK_ON_COPY(", &ty, ", ", &variable, ");"],
+                false => ["", &ty, " *const self = &", &variable, ";"],
+            };
+            body.reserve_exact(1);
+            body.insert(0, Statement::code(parts.concat()));
         }
         body
     }
@@ -96,7 +131,12 @@ impl<'a> Lowering<'a> {
         {
             let wire = sample.reading.map(|reading| self.wire_variable(reading));
             access.0.extend(sample.reading.and_then(|reading| self.wire_resources[reading.wire]));
-            access.1.push(self.c.assignment(self.variant(entry.block), &sample.assignment, wire));
+            let variant = self.variant(entry.block);
+            access.1.push(self.c.assignment(variant, &sample.assignment, wire));
+            let usage = &self.c.block(variant).usage;
+            if usage.works_on_copy() && !usage.passing.contains(&sample.pin) {
+                access.1.push(self.c.store_back(variant, sample.pin));
+            }
         }
         access
     }
@@ -112,10 +152,15 @@ impl<'a> Lowering<'a> {
             access.0.extend(self.wire_resources[write.wire]);
             for copy in 0..self.network.wires[write.wire].copies.len() {
                 let wire = self.wire_variable(Reading { wire: write.wire, copy });
-                access.1.push(Statement::code(format!(
-                    "{wire} = self->{};",
-                    self.c.block(self.variant(exit.block)).fields[write.pin]
-                )));
+                access.1.push(Statement::code(
+                    [
+                        &wire,
+                        " = self->",
+                        &self.c.block(self.variant(exit.block)).fields[write.pin],
+                        ";",
+                    ]
+                    .concat(),
+                ));
             }
         }
         access
@@ -134,12 +179,13 @@ impl<'a> Lowering<'a> {
         let adapter = event.name.split_once('.').map(|(adapter, _)| adapter);
         let description = self.c.outputs(self.variant(exit.block), adapter);
         let data = description.map(|description| (description, self.block_variable(exit.block)));
-        Some(Statement::Trace { event: self.network.exit_name(exit).into(), data })
+        Some(Statement::Trace { event: [block.path.clone(), event.name.as_str().into()], data })
     }
 
     pub(crate) fn exit_body(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
         let (wires, writes) = self.write(exit);
         let mut body = self.with_self(exit.block, claim(wires, writes));
+        body.reserve_exact(1 + self.network.leaving(exit).len());
         body.extend(self.trace(exit));
         body.extend(self.deliver(exit, urgency));
         body
@@ -149,10 +195,11 @@ impl<'a> Lowering<'a> {
         let block = &self.network.blocks[entry.block];
         let sampling = self.sample(entry);
         let (time, by_algorithms) = self.execution_time(entry);
+        let on_copy = self.c.block(self.variant(entry.block)).usage.works_on_copy();
         let reaction = match &block.ty.behaviour {
             Behaviour::Chart(_) => {
                 let variant = self.variant(entry.block);
-                let reaction = chart::reaction(&mut self.c, variant, entry.index);
+                let reaction = chart::reaction(&mut self.c, variant, entry.index, on_copy);
                 chart::bind_outputs(&reaction, by_algorithms, &mut |output| {
                     Some(self.function(
                         Node::Exit(Exit { block: entry.block, index: output.index() }),
@@ -165,8 +212,9 @@ impl<'a> Lowering<'a> {
             _ => return time.into_iter().chain(self.relay(entry, sampling, urgency)).collect(),
         };
         let mut body = claim(sampling.0, sampling.1);
+        body.reserve_exact(reaction.len() + 2);
         body.extend(time.into_iter().chain(reaction));
-        self.with_self(entry.block, body)
+        self.declare_self(entry.block, body, on_copy)
     }
 
     /// An event passes the border of a composite. The composite is held only while the data does.

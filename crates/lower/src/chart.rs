@@ -21,17 +21,25 @@ struct Writer<'a, 'b> {
     algorithms: &'a [Algorithm],
     /// How many more states the tree may write. `None` for the loop.
     budget: Option<usize>,
+    /// Whether `self` is a local copy of the block, which is `kept`.
+    on_copy: bool,
 }
 
 /// The same for every instance: each `Call` in it holds the index of an output event.
-pub(crate) fn reaction(c: &mut Unit<'_>, variant: &Rc<Variant>, event: usize) -> Rc<[Statement]> {
-    let key = (Rc::as_ptr(variant), event);
+pub(crate) fn reaction(
+    c: &mut Unit<'_>,
+    variant: &Rc<Variant>,
+    event: usize,
+    on_copy: bool,
+) -> Rc<[Statement]> {
+    let key = (Rc::as_ptr(variant), event, on_copy);
     let (None, Behaviour::Chart(chart)) = (c.reactions.get(&key), &variant.ty.behaviour) else {
         return c.reactions.get(&key).cloned().unwrap_or_default();
     };
     let entered = chart.ecc.entered(&chart.ecc.resting, event);
     let budget = Some((2 * entered.len() + 4).min(LARGEST_TREE));
-    let mut writer = Writer { c, variant, ecc: &chart.ecc, algorithms: &chart.algorithms, budget };
+    let mut writer =
+        Writer { c, variant, ecc: &chart.ecc, algorithms: &chart.algorithms, budget, on_copy };
     let statements: Rc<[Statement]> = writer
         .first_steps(event)
         .or_else(|| writer.state_loop(event, &entered))
@@ -47,6 +55,7 @@ pub(crate) fn bind_outputs(
     keeps_times: bool,
     bind: &mut impl FnMut(FunctionId) -> Option<FunctionId>,
 ) -> Vec<Statement> {
+    let mut all = Vec::with_capacity(statements.len());
     let bound = statements.iter().filter_map(|statement| {
         Some(match statement {
             Statement::Call(output) => Statement::Call(bind(*output)?),
@@ -69,7 +78,8 @@ pub(crate) fn bind_outputs(
             other => other.clone(),
         })
     });
-    bound.collect()
+    all.extend(bound);
+    all
 }
 
 impl Writer<'_, '_> {
@@ -108,8 +118,9 @@ impl Writer<'_, '_> {
             }
         }
         let is_stored = stored == Some(state) || self.ecc.resting.len() == 1;
+        let block = if self.on_copy { "kept" } else { "self" };
         let rest = (!is_stored)
-            .then(|| Statement::code(format!("self->ecc_state = {};", self.state_name(state))));
+            .then(|| Statement::code(format!("{block}->ecc_state = {};", self.state_name(state))));
         Some(choice(arms, rest.into_iter().collect()))
     }
 
@@ -130,6 +141,14 @@ impl Writer<'_, '_> {
             body.extend(
                 action.algorithm.map(|algorithm| self.c.algorithm(self.variant, algorithm)),
             );
+            if let Some(algorithm) = action.algorithm.filter(|_| self.on_copy) {
+                let usage = self.c.block(self.variant).usage.clone();
+                body.extend(
+                    usage.written[algorithm]
+                        .iter()
+                        .map(|&index| self.c.store_back(self.variant, index)),
+                );
+            }
             body.extend(action.output.map(|output| Statement::Call(FunctionId::new(output))));
         }
         body.extend(self.steps(self.ecc.next_steps(state), state, stored)?);

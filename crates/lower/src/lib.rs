@@ -13,13 +13,15 @@ mod services;
 mod sources;
 mod tasks;
 mod times;
+mod usage;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Diagnostics, Duration, Sources, Table};
 use fun4_network::{
-    BlockId, ConnectionId, DeviceId, Entry, Exit, Network, Reading, Variant, WireId,
+    Behaviour, BlockId, BlockType, Connection, ConnectionId, DeviceId, Entry, Exit, Network,
+    Reading, Variant, WireId,
 };
 use fun4_rtfm::{
     FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, Statement, TaskId, TimerId,
@@ -77,7 +79,10 @@ struct Lowering<'a> {
     pending: VecDeque<(FunctionId, Pending)>,
     /// The nodes that lead to a release which inherits, and so get a function for each urgency.
     inheriting: FxHashSet<Node>,
-    functions: FxHashMap<(Node, Urgency), FunctionId>,
+    inheriting_functions: FxHashMap<(Node, Urgency), FunctionId>,
+    /// Of all other nodes. Each block's entries come before its exits, from its first node on.
+    functions: Vec<Option<FunctionId>>,
+    first_nodes: Table<BlockId, usize>,
     tasks: FxHashMap<(ConnectionId, Urgency), TaskId>,
     sources: FxHashMap<(Exit, Urgency), SourceId>,
     timers: FxHashMap<BlockId, TimerId>,
@@ -87,6 +92,30 @@ struct Lowering<'a> {
     wire_resources: Table<WireId, Option<ResourceId>>,
     block_variables: Table<BlockId, Option<Rc<str>>>,
     wire_variables: FxHashMap<Reading, Rc<str>>,
+}
+
+/// Whether the tasks can show anything that the network does not. That takes a stated time, a
+/// board, or C with generic types; without any, a check has no need of the programs.
+pub fn can_report(network: &Network) -> bool {
+    let states_timing = |each: &Connection| {
+        each.execution_time.is_some()
+            || each.annotation.is_some()
+                && (each.deadline.or(each.min).is_some() || each.queue.is_some())
+    };
+    let has_times_or_c = |ty: &BlockType| {
+        (0..ty.entry_count()).any(|index| ty.entry(index).execution_time.is_some())
+            || match &ty.behaviour {
+                Behaviour::Chart(chart) => {
+                    chart.algorithms.iter().any(|each| each.execution_time.is_some())
+                }
+                Behaviour::Service(service) => service.is_implemented,
+                _ => false,
+            }
+    };
+    network.settings.board.is_some()
+        || !network.settings.execution_times.is_empty()
+        || network.connections.values().any(states_timing)
+        || network.blocks.values().any(|block| has_times_or_c(&block.ty))
 }
 
 /// Faults that show only in the tasks are added to `diagnostics`.
@@ -136,6 +165,12 @@ pub fn lower(
         outer
     });
     let default_time = network.settings.execution_times.iter().find(|(key, _)| key.is("default"));
+    let mut nodes = 0;
+    let first_nodes = network.blocks.map(|block| {
+        let first = nodes;
+        nodes += block.ty.entry_count() + block.ty.exit_count();
+        first
+    });
     let mut lowering = Lowering {
         default_time: default_time.map(|&(_, time)| time),
         shown_as: shown_as.collect(),
@@ -147,7 +182,9 @@ pub fn lower(
         c: c::Unit::new(sources),
         pending: VecDeque::new(),
         inheriting: tasks::inheriting(network, device),
-        functions: FxHashMap::default(),
+        inheriting_functions: FxHashMap::default(),
+        functions: vec![None; nodes],
+        first_nodes,
         tasks: FxHashMap::default(),
         sources: FxHashMap::default(),
         timers: FxHashMap::default(),

@@ -110,7 +110,7 @@ impl Lowering<'_> {
                 otherwise: Vec::new(),
             });
         }
-        let name = string_literal(self.network.entry_name(entry).bytes());
+        let name = string_literal(self.network.entry_name(entry));
         body.push(Statement::code(format!(
             "st_check_marks(self->fun4_marks, sizeof self->fun4_marks, {name});"
         )));

@@ -74,17 +74,29 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
 
 impl Lowering<'_> {
     pub(crate) fn function(&mut self, node: Node, urgency: Urgency) -> FunctionId {
-        let urgency = if self.inheriting.contains(&node) { urgency } else { Urgency::default() };
-        if let Some(&known) = self.functions.get(&(node, urgency)) {
-            return known;
+        if self.inheriting.contains(&node) {
+            let known = self.inheriting_functions.get(&(node, urgency)).copied();
+            let function = known.unwrap_or_else(|| self.declare_node(node, urgency));
+            self.inheriting_functions.insert((node, urgency), function);
+            return function;
         }
+        let slot = match node {
+            Node::Entry(Entry { block, index }) => self.first_nodes[block] + index,
+            Node::Exit(Exit { block, index }) => {
+                self.first_nodes[block] + self.network.blocks[block].ty.entry_count() + index
+            }
+        };
+        let function =
+            self.functions[slot].unwrap_or_else(|| self.declare_node(node, Urgency::default()));
+        *self.functions[slot].insert(function)
+    }
+
+    fn declare_node(&mut self, node: Node, urgency: Urgency) -> FunctionId {
         let (prefix, name) = match node {
             Node::Entry(entry) => ("on", self.network.entry_name(entry)),
             Node::Exit(exit) => ("emit", self.network.exit_name(exit)),
         };
-        let function = self.declare(prefix, &name, Some(Pending::Node(node, urgency)));
-        self.functions.insert((node, urgency), function);
-        function
+        self.declare(prefix, &name, Some(Pending::Node(node, urgency)))
     }
 
     /// The call of an input event. The claim stands with the caller, which may know that it
@@ -97,7 +109,7 @@ impl Lowering<'_> {
     }
 
     pub(crate) fn deliver(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
-        let mut statements = Vec::new();
+        let mut statements = Vec::with_capacity(self.network.leaving(exit).len());
         for &id in self.network.leaving(exit) {
             match &self.network.connections[id] {
                 Connection { delivery: Delivery::Sync, to, .. } => {

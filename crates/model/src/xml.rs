@@ -47,7 +47,10 @@ impl<'a> Document<'a> {
         range: Range<usize>,
         diagnostics: &Diagnostics,
     ) -> Checked<Self> {
-        let mut document = Self { file, text, nodes: Vec::new(), attributes: Vec::new() };
+        // Room for a typical file, so that a large one is not copied as it grows.
+        let (nodes, attributes) =
+            (Vec::with_capacity(range.len() / 48), Vec::with_capacity(range.len() / 24));
+        let mut document = Self { file, text, nodes, attributes };
         match document.fill(range) {
             Ok(()) => Ok(document),
             Err((at, problem)) => {
@@ -121,6 +124,9 @@ impl<'a> Document<'a> {
     }
 
     fn check_references(&self, raw: &str) -> Result<(), Malformed> {
+        if !raw.as_bytes().contains(&b'&') {
+            return Ok(());
+        }
         match raw.match_indices('&').find(|&(at, _)| reference(&raw[at..]).is_none()) {
             Some((at, _)) => {
                 let problem = "`&` starts no predefined entity (for the sign itself write `&amp;`)";
@@ -139,7 +145,7 @@ impl<'a> Document<'a> {
         let raw = &self.text[range.clone()];
         let span = Span::new(self.file, range.clone());
         let is_special = |character: char| character == '&' || is_content && character == '<';
-        if !raw.contains(is_special) {
+        if !raw.bytes().any(|byte| is_special(byte.into())) {
             return Excerpt::verbatim(raw, span);
         }
         let (mut text, mut anchors, mut at) = (String::new(), Vec::new(), 0);
@@ -202,11 +208,22 @@ impl<'a> Element<'a> {
         Span::new(self.document.file, wide(&self.node().name))
     }
 
+    fn raw_value(self, name: &str) -> Option<Range<usize>> {
+        let text = self.document.text.as_bytes();
+        let mut attributes = self.document.attributes[wide(&self.node().attributes)].iter();
+        attributes
+            .find(|(key, _)| text[wide(key)] == *name.as_bytes())
+            .map(|(_, value)| wide(value))
+    }
+
     pub fn attribute(self, name: &str) -> Option<Excerpt> {
-        let document = self.document;
-        let mut attributes = document.attributes[wide(&self.node().attributes)].iter();
-        let (_, value) = attributes.find(|(key, _)| &document.text[wide(key)] == name)?;
-        Some(document.unescape(wide(value), false))
+        Some(self.document.unescape(self.raw_value(name)?, false))
+    }
+
+    /// Whether [`Element::filled`] finds it, mostly without a copy of its text.
+    pub fn is_filled(self, name: &str) -> bool {
+        let first = self.raw_value(name).and_then(|value| self.document.text[value].bytes().next());
+        first.is_some_and(|byte| byte.is_ascii_alphanumeric()) || self.filled(name).is_some()
     }
 
     /// An attribute without the space around it. An empty one counts as absent.

@@ -27,12 +27,16 @@ struct Edges {
 }
 
 impl Edges {
-    fn new(nodes: usize, mut edges: Vec<(Node, Edge)>) -> Self {
-        edges.sort_by_key(|(node, _)| *node);
+    fn new(nodes: usize, edges: Vec<(Node, Edge)>) -> Self {
         let mut starts = vec![0; nodes + 1];
         edges.iter().for_each(|(node, _)| starts[node + 1] += 1);
         (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        Self { starts, all: edges.into_iter().map(|(_, edge)| edge).collect() }
+        let (mut all, mut next) = (vec![(0, None); edges.len()], starts.clone());
+        for (node, edge) in edges {
+            all[next[node]] = edge;
+            next[node] += 1;
+        }
+        Self { starts, all }
     }
 
     fn of(&self, node: Node) -> &[Edge] {

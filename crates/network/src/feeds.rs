@@ -106,6 +106,7 @@ impl<'a> Tracer<'a> {
             }
             let is_fed =
                 whole.origin.is_some() || whole.parameter.is_some() || !whole.passes.is_empty();
+            feeds.reserve_exact(is_fed.into());
             feeds.extend(is_fed.then_some(whole));
             for parameter in instance
                 .parameters

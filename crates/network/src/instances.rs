@@ -105,7 +105,7 @@ impl Instances {
         let owner = &self.all[parent];
         let (prefix, is_traced) = (owner.path.clone(), owner.is_traced && !owner.ty.is_built_in());
         let mut add_child = |child: &Child| {
-            let path = format!("{prefix}.{}", child.name);
+            let path = [&prefix, ".", &child.name.text].concat();
             let (None, Some(ty)) = (child.mapped, child.ty.clone()) else {
                 self.left_out.extend(child.mapped.is_none().then_some(path));
                 return child.mapped;
@@ -127,6 +127,7 @@ impl Instances {
             let owner = end.owner.map_or(Some(parent), |child| children[child])?;
             Some(End { owner, port: end.port, members: end.members.clone() })
         };
+        self.links.reserve(layout.links.len());
         self.links.extend(layout.links.iter().filter_map(|link| {
             let Link { from, to, timing, is_negated, span } = link;
             Some(Link {

@@ -69,8 +69,11 @@ fn connect(
     let feeds = feeds::trace(&instances, types);
     let variants = generics::resolve(&instances, &feeds, types);
     wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
+    drop((feeds, variants));
     events::connect(&mut network, &instances, settings, types.diagnostics());
-    periods::apply(&mut network, instances.is_one_type, types.diagnostics());
+    let is_one_type = instances.is_one_type;
+    drop(instances);
+    periods::apply(&mut network, is_one_type, types.diagnostics());
     cycles::check(&mut network, settings.break_cycles, types.diagnostics());
     types.diagnostics().verdict().map(|()| network)
 }

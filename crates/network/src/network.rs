@@ -199,12 +199,12 @@ impl Network {
 
     pub fn entry_name(&self, entry: Entry) -> String {
         let block = &self.blocks[entry.block];
-        format!("{}.{}", block.path, block.ty.entry(entry.index).name)
+        [&block.path, ".", &block.ty.entry(entry.index).name].concat()
     }
 
     pub fn exit_name(&self, exit: Exit) -> String {
         let block = &self.blocks[exit.block];
-        format!("{}.{}", block.path, block.ty.exit(exit.index).name)
+        [&block.path, ".", &block.ty.exit(exit.index).name].concat()
     }
 
     /// As `[timing]` in `fun4.toml` names it.
@@ -215,7 +215,7 @@ impl Network {
 
     pub fn wire_name(&self, id: WireId) -> String {
         let block = &self.blocks[self.wires[id].block];
-        format!("{}.{}", block.path, block.ty.interface.data[self.wires[id].pin].name)
+        [&block.path, ".", &block.ty.interface.data[self.wires[id].pin].name].concat()
     }
 
     pub fn leaving(&self, exit: Exit) -> &[ConnectionId] {

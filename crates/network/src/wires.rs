@@ -137,12 +137,10 @@ impl Builder<'_> {
         assignment: Expr,
     ) {
         let is_inner = sink.side == Side::Output;
-        self.network.blocks[block].samples.push(Sample {
-            pin: sink.index,
-            is_inner,
-            reading,
-            assignment,
-        });
+        let samples = &mut self.network.blocks[block].samples;
+        // Most blocks have one or two, and there can be a million blocks.
+        samples.reserve_exact(1);
+        samples.push(Sample { pin: sink.index, is_inner, reading, assignment });
     }
 
     fn connect(&mut self, block: BlockId, feed: &Feed) -> Checked<()> {

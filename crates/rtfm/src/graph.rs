@@ -13,9 +13,9 @@ pub fn post_order(
     roots: impl IntoIterator<Item = FunctionId>,
 ) -> Vec<FunctionId> {
     let (mut is_seen, mut order) = (successors.map(|_| false), Vec::new());
+    let mut open = Vec::new();
     for root in roots {
-        let mut open =
-            if std::mem::replace(&mut is_seen[root], true) { Vec::new() } else { vec![(root, 0)] };
+        open.extend((!std::mem::replace(&mut is_seen[root], true)).then_some((root, 0)));
         while let Some((function, followed)) = open.pop() {
             let Some(&next) = successors[function].get(followed) else {
                 order.push(function);

@@ -5,6 +5,8 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Span, Table, id_type};
 
+use rustc_hash::FxHashMap;
+
 use crate::{Declaration, Service, Variable, post_order};
 
 id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
@@ -27,6 +29,8 @@ pub struct Program {
     /// What only [`Statement::Trace`] needs.
     pub trace_declarations: Vec<Declaration>,
     pub variables: Vec<Variable>,
+    /// The variables of wires that can be the memory of their outputs, where they are not protected.
+    pub mirrors: FxHashMap<Rc<str>, (ResourceId, String)>,
     pub services: Vec<Service>,
     /// The bytes of all local variables together.
     pub local_bytes: u64,
@@ -190,9 +194,10 @@ pub enum Statement {
     StopTimer(TimerId),
     /// Takes over the running task's argument, if the release brought one.
     TakeArgument(Vec<Statement>),
-    /// `data` is the description of the block's outputs, and the block's variable.
+    /// `event` is a block's path and its pin. `data` is the description of the block's outputs, and
+    /// the block's variable.
     Trace {
-        event: Rc<str>,
+        event: [Rc<str>; 2],
         data: Option<(Rc<str>, Rc<str>)>,
     },
 }

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use fun4_diagnostics::Table;
+use fun4_diagnostics::{Duration, Table};
 use serde::Serialize;
 
-use crate::{FunctionId, Program, ResourceId, Statement, TaskId, post_order};
+use crate::{Baseline, FunctionId, Program, ResourceId, Statement, TaskId, post_order};
 
 /// A greater one is more urgent. Tasks start at 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -39,6 +39,12 @@ pub struct Schedule {
     pub wanted_levels: usize,
     /// For each function: the system ceiling is at least this whenever it starts.
     pub floors: Table<FunctionId, Priority>,
+    /// The tasks that only tasks of their own priority release, at once and by `async`.
+    pub is_local: Table<TaskId, bool>,
+    /// The functions that several places call, and that call on.
+    pub is_join: Table<FunctionId, bool>,
+    /// All functions, each after those that it calls.
+    pub callees_first: Vec<FunctionId>,
     resources: Table<ResourceId, Reach>,
 }
 
@@ -53,30 +59,47 @@ impl Schedule {
         }
         let levels = levels_of(&priorities);
         let calls = program.calls();
-        let mut callers_first =
-            post_order(&calls, program.tasks.values().map(|task| task.function));
-        callers_first.reverse();
+        let callees_first = post_order(&calls, calls.ids());
+        let mut callers = calls.map(|_| 0_usize);
+        calls.values().flatten().for_each(|&callee| callers[callee] += 1);
+        let is_join =
+            calls.iter().map(|(id, callees)| callers[id] > 1 && !callees.is_empty()).collect();
         let mut functions = program.functions.map(|_| Reach::NONE);
         for (id, task) in program.tasks.iter() {
             functions[task.function].add(Reach(priorities[id], priorities[id]));
         }
         let floors = functions.map(|reach| reach.0);
         let mut resources = program.resources.map(|_| Reach::NONE);
-        for &function in &callers_first {
+        let mut is_local = program.tasks.map(|_| true);
+        for &function in callees_first.iter().rev() {
             let reach = functions[function];
             Statement::visit(&program.functions[function].body, &mut |statement| match statement {
                 Statement::Call(callee) => functions[*callee].add(reach),
                 Statement::Claim { resources: claimed, .. } => {
                     claimed.iter().for_each(|&each| resources[each].add(reach))
                 }
+                Statement::Release(task, baseline) => {
+                    let own = priorities[*task];
+                    is_local[*task] &= (reach.0, reach.1) == (own, own)
+                        && *baseline == Baseline::After(Duration::ZERO);
+                }
                 _ => {}
             });
         }
-        let mut schedule = Self { priorities, levels, wanted_levels, floors, resources };
-        for function in callers_first {
+        let mut schedule = Self {
+            priorities,
+            levels,
+            wanted_levels,
+            floors,
+            is_local,
+            is_join,
+            callees_first: Vec::new(),
+            resources,
+        };
+        for &function in callees_first.iter().rev() {
             schedule.lower_floors(&program.functions[function].body, schedule.floors[function]);
         }
-        schedule
+        Self { callees_first, ..schedule }
     }
 
     fn lower_floors(&mut self, statements: &[Statement], level: Priority) {

@@ -1,158 +1,103 @@
-//! `app.c`: the blocks, wires and tasks of a program.
+//! The blocks, wires, tasks and functions of a program, as definitions in C.
+//!
+//! There can be a million of them, so their lines are joined here, and not by a template.
 
 use std::collections::BTreeSet;
+use std::fmt::Write;
 
 use fun4_analysis::Analysis;
-use fun4_diagnostics::Duration;
-use fun4_rtfm::{
-    Baseline, Priority, Program, Schedule, SourceKind, Statement, TimerKind, post_order,
-    string_literal,
-};
-use serde::Serialize;
+use fun4_diagnostics::Id;
+use fun4_rtfm::{FunctionId, Program, SourceKind, TaskId, string_literal};
 use serde_json::json;
 
 use super::Times;
-use crate::lines::{Dialect, Line, Lines, declarations};
-use crate::{Error, Printer, comment};
+use super::parts::{Definition, Kind, parts};
+use super::statements::Kernel;
+use crate::lines::Lines;
+use crate::{Error, Printer};
 
-#[derive(Serialize)]
-struct Function<'a> {
-    symbol: &'a str,
-    lines: Vec<Line<'a>>,
-    /// Its number, if its time is measured.
-    probe: Option<String>,
+fn variables<'a>(program: &'a Program, analysis: &Analysis) -> Vec<Definition<'a>> {
+    let arguments = program.tasks.values().filter_map(|task| task.argument.as_ref());
+    let variables = program.variables.iter().chain(arguments).map(|variable| {
+        let mirror = program
+            .mirrors
+            .get(&variable.symbol)
+            .filter(|(wire, _)| !analysis.schedule.is_protected(*wire));
+        let (kind, text) = match (mirror, &variable.initial) {
+            (Some((_, output)), _) => (Kind::Alias, output.clone()),
+            (None, initial) => {
+                (Kind::Variable(&variable.ty), initial.as_deref().unwrap_or("").to_owned())
+            }
+        };
+        Definition { symbol: &variable.symbol, kind, text }
+    });
+    let timer =
+        |symbol| Definition { symbol, kind: Kind::Variable("rtfm_timer"), text: String::new() };
+    variables.chain(program.timers.values().map(|own| timer(&own.symbol))).collect()
 }
 
-struct Kernel<'a> {
+/// Its queue and its state are literals, so that the task is one definition.
+fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition<'a> {
+    let (task, schedule, capacity) =
+        (&program.tasks[id], &analysis.schedule, analysis.queues[id].capacity);
+    let mut text = format!(
+        "{{\n    .name = {},\n    .body = {},\n    .level = {},\n    .deadline = {},\n    .state = &(rtfm_task_state){{0}},\n    \
+         .jobs = (rtfm_job[{capacity}]){{{{0}}}},\n    .capacity = {capacity},\n",
+        string_literal(task.name()),
+        program.functions[task.function].symbol,
+        schedule.level(schedule.priorities[id]),
+        task.deadline.map_or("RTFM_NEVER".to_owned(), |deadline| deadline.nanos().to_string()),
+    );
+    if let Some(argument) = &task.argument {
+        let (ty, symbol) = (&argument.ty, &argument.symbol);
+        let queued =
+            format!("(char[{capacity} * sizeof({ty})]){{0}}, &{symbol}, (bool[{capacity}]){{0}}");
+        let _ =
+            writeln!(text, "    .arguments = &(const rtfm_arguments){{{queued}, sizeof({ty})}},");
+    }
+    text += if schedule.is_local[id] { "    .is_local = true,\n}" } else { "}" };
+    Definition { symbol: &task.symbol, kind: Kind::Variable("const rtfm_task"), text }
+}
+
+fn function<'a>(
     program: &'a Program,
-    schedule: &'a Schedule,
-    /// The least that the system ceiling can be at this statement.
-    level: Priority,
+    analysis: &'a Analysis,
+    id: FunctionId,
     times: Times,
-}
-
-impl<'a> Dialect<'a> for Kernel<'a> {
-    fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
-        let program = self.program;
-        match statement {
-            Statement::Call(callee) => {
-                lines.add("call", &program.functions[*callee].symbol, Vec::new())
-            }
-            Statement::Claim { resources, body } => {
-                let Some(ceiling) = self.schedule.lock(resources, self.level) else {
-                    return lines.statements(body, self);
-                };
-                let protected = resources.iter().filter(|&&each| self.schedule.is_protected(each));
-                let names: Vec<&str> =
-                    protected.map(|&each| &*program.resources[each].name).collect();
-                let level = self.schedule.level(ceiling).to_string();
-                lines.code("{");
-                lines.depth += 1;
-                lines.add("lock", level.clone(), vec![comment(&names.join(", "))]);
-                lines.statements(body, &mut Kernel { level: ceiling, ..*self });
-                lines.add("unlock", level, Vec::new());
-                lines.depth -= 1;
-                lines.code("}");
-            }
-            Statement::Release(task, Baseline::Now) => {
-                lines.add("pend", &program.tasks[*task].symbol, Vec::new())
-            }
-            Statement::Release(task, Baseline::After(offset)) => {
-                lines.add("async", &program.tasks[*task].symbol, vec![offset.nanos().to_string()])
-            }
-            Statement::StartTimer { timer, source, delay } => {
-                let timer = &program.timers[*timer];
-                let mut with = vec![
-                    program.functions[program.sources[*source].function].symbol.clone(),
-                    delay.to_string(),
-                ];
-                let kind = match timer.kind {
-                    TimerKind::Periodic => "cycle",
-                    TimerKind::OneShot => "start",
-                    TimerKind::Restartable => "restart",
-                };
-                with.extend(
-                    (timer.kind == TimerKind::Periodic).then(|| string_literal(timer.name.bytes())),
-                );
-                lines.add(kind, &timer.symbol, with);
-            }
-            Statement::StopTimer(timer) => {
-                lines.add("stop", &program.timers[*timer].symbol, Vec::new())
-            }
-            Statement::TakeArgument(body) => {
-                lines.add("if_argument", "", Vec::new());
-                lines.indented(body, self);
-                lines.code("}");
-            }
-            Statement::Trace { event, data } => {
-                let with = data
-                    .iter()
-                    .flat_map(|(outputs, block)| [outputs.to_string(), block.to_string()]);
-                lines.add("trace", string_literal(event.bytes()), with.collect());
-            }
-            Statement::Spend(Some(time)) if self.times == Times::Spent => {
-                lines.code(format!("rtfm_spend({});", time.nanos()))
-            }
-            Statement::Code(_)
-            | Statement::Spend(_)
-            | Statement::Choice { .. }
-            | Statement::Loop { .. } => {}
-        }
+) -> Definition<'a> {
+    let (function, schedule) = (&program.functions[id], &analysis.schedule);
+    let is_measured = times == Times::Measured && function.entry.is_some();
+    let mut text = String::with_capacity(256);
+    if is_measured {
+        let _ = writeln!(text, "    static rtfm_probe probe = {{.function = {}}};", id.index());
+        text += "    const rtfm_time probe_start = rtfm_own_clock();\n";
+    }
+    let mut kernel = Kernel { program, schedule, level: schedule.floors[id], times };
+    Lines::of(&function.body, &mut kernel).iter().for_each(|line| line.write(&mut text));
+    if is_measured {
+        text += "    rtfm_probe_end(&probe, probe_start);\n";
+    }
+    Definition {
+        symbol: &function.symbol,
+        kind: Kind::Function(if schedule.is_join[id] { "RTFM_JOIN " } else { "" }),
+        text,
     }
 }
 
 impl Printer {
+    /// `app.c`, which ends with `handlers`, and the further parts of a large program.
     pub(super) fn app(
         &self,
         program: &Program,
         analysis: &Analysis,
         times: Times,
-    ) -> Result<String, Error> {
+        handlers: &str,
+    ) -> Result<Vec<(String, String)>, Error> {
         let schedule = &analysis.schedule;
         let symbol = |function| program.functions[function].symbol.as_str();
-        let head = json!({"services": program.services, "declarations": declarations(&program.trace_declarations)});
-        let mut text = self.render("c/app_head.tera", &head)?;
-        self.variables(program, "", &mut text)?;
-        text.push('\n');
-        self.render_each(
-            "c/sources.tera",
-            program.sources.values().map(|source| symbol(source.function)),
-            &mut text,
-        )?;
-        let tasks = program.tasks.iter().map(|(id, task)| {
-            json!({
-                "symbol": task.symbol,
-                "name": string_literal(task.name().bytes()),
-                "function": symbol(task.function),
-                "level": schedule.level(schedule.priorities[id]),
-                "deadline": task.deadline.map(Duration::nanos),
-                "capacity": analysis.queues[id].capacity,
-                "argument": task.argument,
-            })
-        });
-        self.render_each("c/tasks.tera", tasks, &mut text)?;
-        let calls =
-            program.functions.ids().map(|function| program.successors(function, false)).collect();
-        let functions = post_order(&calls, program.functions.ids()).into_iter().map(|id| {
-            let lines = Lines::of(
-                &program.functions[id].body,
-                &mut Kernel { program, schedule, level: schedule.floors[id], times },
-            );
-            let is_measured = times == Times::Measured && program.functions[id].entry.is_some();
-            Function {
-                symbol: symbol(id),
-                lines,
-                probe: is_measured.then(|| fun4_diagnostics::Id::index(id).to_string()),
-            }
-        });
-        self.render_each("c/functions.tera", functions, &mut text)?;
         let sources = |kind| {
-            program
-                .sources
-                .values()
-                .filter(|source| source.kind == kind)
-                .map(|source| symbol(source.function))
-                .collect::<Vec<_>>()
+            let found = program.sources.values().filter(|source| source.kind == kind);
+            found.map(|source| symbol(source.function)).collect::<Vec<_>>()
         };
         let protected = program.resources.ids().filter(|&resource| schedule.is_protected(resource));
         let tail = json!({
@@ -163,6 +108,20 @@ impl Printer {
             "stimuli": program.stimuli.iter().map(|each| (each.at.nanos(), symbol(each.function))).collect::<Vec<_>>(),
             "ceilings": protected.map(|resource| schedule.level(schedule.ceiling(resource))).collect::<BTreeSet<_>>(),
         });
-        Ok(text + &self.render("c/app_tail.tera", &tail)?)
+        let tail = self.render("c/app_tail.tera", &tail)? + handlers;
+        let mut definitions = variables(program, analysis);
+        definitions.extend(program.tasks.ids().map(|id| task(program, analysis, id)));
+        definitions.extend(
+            schedule.callees_first.iter().map(|&id| function(program, analysis, id, times)),
+        );
+        let services: Vec<&String> = program.services.iter().map(|service| &service.stem).collect();
+        let head = |title: &str| {
+            self.render("c/app_head.tera", &json!({"title": title, "services": services}))
+        };
+        let (main, further) = (
+            head("The blocks, wires and tasks of one device.")?,
+            head("A part of the device's program.")?,
+        );
+        Ok(parts(definitions, [&main, &further], &tail))
     }
 }

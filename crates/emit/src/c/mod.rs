@@ -2,6 +2,8 @@
 
 mod app;
 mod board;
+mod parts;
+mod statements;
 
 use std::rc::Rc;
 
@@ -50,7 +52,9 @@ impl COptions {
         let mut names = vec!["kernel/rtfm.h", "kernel/port.h", "kernel/kernel.c"];
         names.extend((self.times == Times::Measured).then_some("kernel/probes.c"));
         names.extend(match self.port {
-            Port::Posix => vec!["ports/hosted.h", "ports/hosted.c", "ports/posix.c"],
+            Port::Posix => {
+                vec!["kernel/local.h", "ports/hosted.h", "ports/hosted.c", "ports/posix.c"]
+            }
             Port::Simulator => vec!["ports/hosted.h", "ports/hosted.c", "ports/sim.c"],
             Port::Board(_) => vec![
                 "cortex-m/cortex_m.h",
@@ -88,16 +92,19 @@ impl Printer {
             "measures": options.times == Times::Measured,
             "is_attended": options.is_attended,
         });
-        let mut app = self.app(program, analysis, options.times)?;
+        let mut interrupts = String::new();
         let (mut texts, mut makefile) = (Vec::new(), "c/Makefile.tera");
         if let Port::Board(board) = &options.port {
             let handlers = handlers(program, analysis, board);
-            app += &self.render("cortex-m/handlers.tera", &json!({"handlers": handlers}))?;
+            interrupts = self.render("cortex-m/handlers.tera", &json!({"handlers": handlers}))?;
             config["board"] = board::numbers(board, &handlers);
             (texts, makefile) = (self.board_files(board, &handlers)?, "cortex-m/Makefile.tera");
         }
         let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
-        texts.insert(0, ("app.c".to_owned(), app));
+        texts.splice(0..0, self.app(program, analysis, options.times, &interrupts)?);
+        let traces = json!({"declarations": declarations(&program.trace_declarations)});
+        texts.push(("traces.h".to_owned(), self.render("c/traces.h.tera", &traces)?));
+        texts.push(("sizes.h".to_owned(), self.render("c/sizes.h.tera", &config)?));
         texts.push(("types.h".to_owned(), self.render("c/types.h.tera", &types)?));
         texts.push(("config.h".to_owned(), self.render("c/config.h.tera", &config)?));
         texts.extend(self.service_files(program, &options.port)?);
@@ -147,8 +154,7 @@ impl Printer {
         if program.services.iter().any(|own| matches!(own.driver, Some(Driver::Pins { .. }))) {
             let board = if let Port::Board(board) = port { Some(board) } else { None };
             let pins = board.iter().flat_map(|board| &board.pins);
-            let pins =
-                pins.map(|(name, pin)| (string_literal(name.to_ascii_uppercase().bytes()), pin));
+            let pins = pins.map(|(name, pin)| (string_literal(name.to_ascii_uppercase()), pin));
             let values = json!({"is_simulated": board.is_none(), "pins": pins.collect::<Vec<_>>()});
             texts.push(("pins.h".to_owned(), self.render("drivers/pins.h.tera", &values)?));
         }

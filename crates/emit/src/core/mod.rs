@@ -12,7 +12,7 @@ use fun4_analysis::Analysis;
 use fun4_diagnostics::{Duration, Id, Table};
 use fun4_rtfm::{
     Baseline, FunctionId, Program, ResourceId, Schedule, SourceId, SourceKind, Statement, TimerId,
-    TimerKind, identifier,
+    TimerKind, Variable, identifier,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -306,7 +306,16 @@ impl Printer {
         });
         let mut text =
             format!("// {MARK}. Changes here are lost.\n{}", self.render("core/head.tera", &head)?);
-        self.variables(program, "_state", &mut text)?;
+        let timers = program.timers.values().map(|timer| Variable {
+            ty: "rtfm_timer".into(),
+            symbol: format!("{}_state", timer.symbol).into(),
+            initial: None,
+        });
+        self.render_each(
+            "core/variables.tera",
+            program.variables.iter().cloned().chain(timers),
+            &mut text,
+        )?;
         text.push_str("\n<#");
         let is_recurring = limits::recurring(program);
         let mut rivals: HashSet<FunctionId> = program

@@ -11,11 +11,13 @@ use rustc_hash::FxHashMap;
 use super::expression::Writer;
 use super::{Unit, mentions_self};
 use crate::chart;
+use crate::usage::Usage;
 
 pub(crate) struct Block {
     pub ty: Rc<str>,
     pub fields: Rc<[String]>,
     pub initial: Option<Rc<str>>,
+    pub usage: Rc<Usage>,
     /// The functions that have been declared for it, by a word and an index.
     functions: FxHashMap<(&'static str, usize), Rc<str>>,
     outputs: FxHashMap<Option<String>, Option<Rc<str>>>,
@@ -74,6 +76,7 @@ impl Unit<'_> {
             ty,
             fields: self.parts(&whole),
             initial,
+            usage: Usage::of(variant).into(),
             functions: FxHashMap::default(),
             outputs: FxHashMap::default(),
         }
@@ -126,6 +129,13 @@ impl Unit<'_> {
         }))
     }
 
+    /// Stores a variable of the local copy in the block.
+    pub fn store_back(&mut self, variant: &Rc<Variant>, index: usize) -> Statement {
+        Statement::Code(self.function(variant, ("store", index), |unit| {
+            format!("kept->{0} = self->{0};", unit.block(variant).fields[index]).into()
+        }))
+    }
+
     /// A guard stands where it is tested, unless it needs variables of its own.
     pub fn guard(&mut self, variant: &Rc<Variant>, index: usize) -> Rc<str> {
         self.function(variant, ("guard", index), |unit| {
@@ -157,8 +167,11 @@ impl Unit<'_> {
     /// The function that runs an input event of a block inside a block. Its outputs go nowhere.
     pub(super) fn dispatcher(&mut self, variant: &Rc<Variant>, event: usize) -> Rc<str> {
         self.function(variant, ("event", event), |unit| {
-            let mut body =
-                chart::bind_outputs(&chart::reaction(unit, variant, event), false, &mut |_| None);
+            let mut body = chart::bind_outputs(
+                &chart::reaction(unit, variant, event, false),
+                false,
+                &mut |_| None,
+            );
             if !mentions_self(&body) {
                 body.insert(0, Statement::code("(void)self;"));
             }

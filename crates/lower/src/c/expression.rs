@@ -90,7 +90,7 @@ impl<'a, 'b> Writer<'a, 'b> {
     pub fn place(&self, span: Span) -> String {
         let place = self.unit.sources.place(span);
         let file = place.file.rsplit(['/', '\\']).next().unwrap_or_default();
-        string_literal(format!("{file}:{}:{}", place.line, place.column).bytes())
+        string_literal(format!("{file}:{}:{}", place.line, place.column))
     }
 
     /// An expression that can stand beside any operator.

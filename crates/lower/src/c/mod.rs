@@ -30,7 +30,7 @@ enum Support {
 /// The C of one program.
 pub(crate) struct Unit<'a> {
     pub names: names::Names,
-    pub reactions: FxHashMap<(*const Variant, usize), Rc<[Statement]>>,
+    pub reactions: FxHashMap<(*const Variant, usize, bool), Rc<[Statement]>>,
     sources: &'a Sources,
     declarations: Vec<Declaration>,
     support: Support,
@@ -91,18 +91,24 @@ impl<'a> Unit<'a> {
 }
 
 pub(crate) fn mentions_self(statements: &[Statement]) -> bool {
-    let mentions =
-        |code: &str| ["self->", "(self)", "(self,"].iter().any(|form| code.contains(form));
+    let mentions = |code: &str| {
+        code.starts_with("self->")
+            || code.starts_with("kept->")
+            || ["(self)", "self->", "(self,"].iter().any(|form| code.contains(form))
+    };
     let mut found = false;
     Statement::visit(statements, &mut |statement| {
-        found |= match statement {
-            Statement::Code(code) | Statement::StartTimer { delay: code, .. } => mentions(code),
-            Statement::Choice { arms, .. } => arms.iter().any(|(condition, _)| mentions(condition)),
-            Statement::Loop { head, tail, .. } => {
-                mentions(head) || tail.as_deref().is_some_and(mentions)
-            }
-            _ => false,
-        };
+        found = found
+            || match statement {
+                Statement::Code(code) | Statement::StartTimer { delay: code, .. } => mentions(code),
+                Statement::Choice { arms, .. } => {
+                    arms.iter().any(|(condition, _)| mentions(condition))
+                }
+                Statement::Loop { head, tail, .. } => {
+                    mentions(head) || tail.as_deref().is_some_and(mentions)
+                }
+                _ => false,
+            };
     });
     found
 }

@@ -1,7 +1,10 @@
 //! Unique identifiers that stay close to the model's names.
 
+use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
+
 use fun4_rtfm::identifier;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// What a field or a local cannot be called: the keywords of C up to C23, the names that the
 /// generated code uses itself, and the macros of the headers around it.
@@ -24,21 +27,26 @@ const RESERVED_PREFIXES: &str = "_ st_ ST_ rtfm_ RTFM_ RT_ fun4_ fb_ alg_ fn_ co
 /// The identifiers of one scope.
 #[derive(Default)]
 pub(crate) struct Names {
-    /// Each that is taken, with the last number that was appended to it.
-    taken: FxHashMap<String, u32>,
+    /// The hash of each that is taken, with the last number that was appended to it. Two names with
+    /// one hash only get a number that they did not need.
+    taken: FxHashMap<u64, u32>,
 }
 
 impl Names {
     fn unique(&mut self, wanted: String) -> String {
-        let Some(mut number) = self.taken.get(&wanted).copied() else {
-            self.taken.insert(wanted.clone(), 1);
-            return wanted;
+        let hash = |name: &str| FxBuildHasher.hash_one(name);
+        let mut number = match self.taken.entry(hash(&wanted)) {
+            Entry::Occupied(last) => *last.get(),
+            Entry::Vacant(free) => {
+                free.insert(1);
+                return wanted;
+            }
         };
         loop {
             number += 1;
             let numbered = format!("{wanted}_{number}");
-            if !self.taken.contains_key(&numbered) {
-                self.taken.extend([(wanted, number), (numbered.clone(), 1)]);
+            if !self.taken.contains_key(&hash(&numbered)) {
+                self.taken.extend([(hash(&wanted), number), (hash(&numbered), 1)]);
                 return numbered;
             }
         }
@@ -46,7 +54,7 @@ impl Names {
 
     /// A name at file scope. The prefix keeps it apart from the C library's names.
     pub fn global(&mut self, prefix: &str, name: &str) -> String {
-        self.unique(format!("{prefix}_{}", identifier(name)))
+        self.unique([prefix, "_", &identifier(name)].concat())
     }
 
     /// A field or a local variable. It keeps its name where C allows that.

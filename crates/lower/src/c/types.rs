@@ -53,7 +53,7 @@ pub(super) fn characters(units: &[u16], wide: bool) -> String {
             units.iter().map(|&unit| if wide { unit.to_string() } else { format!("'\\{unit:o}'") });
         format!("{{{}}}", numbers.chain(["0".to_owned()]).collect::<Vec<_>>().join(", "))
     } else {
-        string_literal(units.iter().map(|&unit| unit as u8))
+        string_literal(Vec::from_iter(units.iter().map(|&unit| unit as u8)))
     }
 }
 
@@ -214,7 +214,7 @@ impl Unit<'_> {
         let symbol: Rc<str> = self.names.global("layout", &ty.to_string()).into();
         self.descriptions.insert(ty.clone(), symbol.clone());
         let part = |name: &str, description| Part {
-            name: string_literal(name.bytes()),
+            name: string_literal(name.as_bytes()),
             field: None,
             description,
         };
@@ -269,7 +269,7 @@ impl Unit<'_> {
         let ty = Type::Struct(structure.clone());
         let names = self.parts(&ty);
         let part = |&index: &usize| Part {
-            name: string_literal(structure.fields[index].name.bytes()),
+            name: string_literal(structure.fields[index].name.as_bytes()),
             field: Some(names[index].clone()),
             description: Some(self.description(&structure.fields[index].ty)),
         };

@@ -28,15 +28,16 @@ impl Reader {
                 .map(move |connection| self.connection(connection, Some(kind)))
         });
         let mut connections = all(connections)?;
-        connections.sort_by_key(Connection::span);
+        if !connections.is_sorted_by_key(Connection::span) {
+            connections.sort_by_key(Connection::span);
+        }
         let groups = network.all("Group").filter_map(|group| group.filled("Name")).collect();
         Ok(Network { instances: instances?, connections, groups })
     }
 
     /// Some releases of the IDE save what is left of a connection to a deleted pin.
     fn has_both_ends(&self, connection: Element<'_>) -> bool {
-        let missing =
-            ["Source", "Destination"].into_iter().find(|end| connection.filled(end).is_none());
+        let missing = ["Source", "Destination"].into_iter().find(|end| !connection.is_filled(end));
         if let Some(end) = missing {
             let message = format!("this connection has no `{end}`, so it has no effect");
             self.diagnostics.add(

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Excerpt, Reported, Span, suggest};
 use fun4_model::{self as model, Category, Content, InstanceKind, PinKind, Timing};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{BlockType, Interface, Port, Side, View};
 use crate::BlockId;
@@ -82,6 +82,8 @@ impl View {
             .map(|(index, child)| (child.name.text.to_lowercase(), index));
         let mut by_name: FxHashMap<String, usize> = names.collect();
         let given = children.len();
+        children.reserve(network.instances.len());
+        by_name.reserve(network.instances.len());
         let mut known_types: FxHashMap<&str, Rc<BlockType>> = FxHashMap::default();
         for instance in &network.instances {
             // 4diac 1.x lists a composite's adapters among its blocks.
@@ -220,10 +222,17 @@ impl Resolver<'_> {
 
     fn links(&self, connections: &[model::Connection]) -> Vec<Link> {
         let mut links = Vec::with_capacity(connections.len());
-        let mut seen = FxHashSet::default();
+        let mut seen = FxHashSet::with_capacity_and_hasher(connections.len(), FxBuildHasher);
         for connection in connections {
             let Ok(Some(link)) = self.link(connection) else { continue };
-            let ends = [&link.from, &link.to].map(|end| (end.owner, end.port));
+            let ends = [&link.from, &link.to].map(|end| {
+                (
+                    end.owner.map(|child| child as u32),
+                    end.port.kind,
+                    end.port.side,
+                    end.port.index as u32,
+                )
+            });
             if link.to.members.is_empty() && link.from.members.is_empty() && !seen.insert(ends) {
                 let help = "remove it: 4diac keeps one connection between two pins";
                 self.refuse(
@@ -243,7 +252,7 @@ impl Resolver<'_> {
 
     /// The child that a path starts with, and where the pin starts in the path.
     fn owner(&self, path: &Excerpt) -> (Option<usize>, usize) {
-        let mut dots = path.text.rmatch_indices('.');
+        let mut dots = path.text.bytes().enumerate().rev().filter(|&(_, byte)| byte == b'.');
         let child = dots.find_map(|(dot, _)| {
             Some((*self.by_name.get(&path.text[..dot].to_lowercase())?, dot + 1))
         });

@@ -1,0 +1,88 @@
+//! The statements of a task program as calls of the kernel.
+
+use fun4_rtfm::{Baseline, Priority, Program, Schedule, Statement, TimerKind, string_literal};
+
+use super::Times;
+use crate::comment;
+use crate::lines::{Dialect, Lines};
+
+pub(super) struct Kernel<'a> {
+    pub program: &'a Program,
+    pub schedule: &'a Schedule,
+    /// The least that the system ceiling can be at this statement.
+    pub level: Priority,
+    pub times: Times,
+}
+
+impl<'a> Dialect<'a> for Kernel<'a> {
+    fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
+        let program = self.program;
+        match statement {
+            Statement::Call(callee) => {
+                lines.code([&program.functions[*callee].symbol, "();"].concat())
+            }
+            Statement::Claim { resources, body } => {
+                let Some(ceiling) = self.schedule.lock(resources, self.level) else {
+                    return lines.statements(body, self);
+                };
+                let protected = resources.iter().filter(|&&each| self.schedule.is_protected(each));
+                let names: Vec<&str> =
+                    protected.map(|&each| &*program.resources[each].name).collect();
+                let (level, names) = (self.schedule.level(ceiling), comment(&names.join(", ")));
+                lines.code("{");
+                lines.depth += 1;
+                lines.code(format!(
+                    "const rtfm_level below_{level} = rtfm_lock({level}); /* {names} */"
+                ));
+                lines.statements(body, &mut Kernel { level: ceiling, ..*self });
+                lines.code(format!("rtfm_unlock(below_{level});"));
+                lines.depth -= 1;
+                lines.code("}");
+            }
+            Statement::Release(id, baseline) => {
+                let task = &program.tasks[*id].symbol;
+                lines.code(match baseline {
+                    _ if self.schedule.is_local[*id] => format!("rtfm_async_local(&{task});"),
+                    Baseline::Now => format!("rtfm_pend(&{task});"),
+                    Baseline::After(offset) => format!("rtfm_async(&{task}, {});", offset.nanos()),
+                })
+            }
+            Statement::StartTimer { timer, source, delay } => {
+                let (timer, source) = (&program.timers[*timer], program.sources[*source].function);
+                let arguments =
+                    format!("&{}, {}, {delay}", timer.symbol, program.functions[source].symbol);
+                lines.code(match timer.kind {
+                    TimerKind::Periodic => {
+                        format!("rtfm_timer_cycle({arguments}, {});", string_literal(&*timer.name))
+                    }
+                    TimerKind::OneShot => format!("rtfm_timer_start({arguments});"),
+                    TimerKind::Restartable => format!("rtfm_timer_restart({arguments});"),
+                })
+            }
+            Statement::StopTimer(timer) => {
+                lines.code(format!("rtfm_timer_stop(&{});", program.timers[*timer].symbol))
+            }
+            Statement::TakeArgument(body) => {
+                lines.code("if (rtfm_has_argument()) {");
+                lines.indented(body, self);
+                lines.code("}");
+            }
+            Statement::Trace { event: [block, pin], data } => {
+                let event = string_literal([block, ".", pin].concat());
+                lines.code(match data {
+                    Some((outputs, block)) => {
+                        ["RTFM_TRACE(", &event, ", &", outputs, ", &", block, ");"].concat()
+                    }
+                    None => ["RTFM_TRACE(", &event, ", NULL, NULL);"].concat(),
+                })
+            }
+            Statement::Spend(Some(time)) if self.times == Times::Spent => {
+                lines.code(format!("rtfm_spend({});", time.nanos()))
+            }
+            Statement::Code(_)
+            | Statement::Spend(_)
+            | Statement::Choice { .. }
+            | Statement::Loop { .. } => {}
+        }
+    }
+}

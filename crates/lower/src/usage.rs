@@ -1,0 +1,161 @@
+//! Which variables of a block type its ECC reads and writes, and the stores that this saves.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use fun4_network::{AlgorithmCode, Behaviour, Chart, Role, Transition, Variant};
+use fun4_st::Type;
+use fun4_st::tree::{Expr, ExprKind, Passing, Routine, Stmt};
+use rustc_hash::FxHashSet;
+
+/// A larger block is not worth a copy in registers.
+const MOST_COPIED_VARIABLES: usize = 24;
+
+/// By the index of the variable. It holds nothing for a type with algorithms in C.
+#[derive(Default)]
+pub(crate) struct Usage {
+    /// What each algorithm can write.
+    pub written: Vec<BTreeSet<usize>>,
+    /// The inputs that every event samples before it can read them. Their values need not last, so
+    /// a block that has any works on a local copy, and stores back only the rest.
+    pub passing: BTreeSet<usize>,
+    /// The outputs whose every change is at once carried by an event. Their wires always hold the
+    /// same as they do, and can be the same memory.
+    pub mirrored: BTreeSet<usize>,
+}
+
+#[derive(Default)]
+struct Access {
+    mentioned: BTreeSet<usize>,
+    written: BTreeSet<usize>,
+    methods: FxHashSet<*const Routine>,
+}
+
+impl Access {
+    fn of(routine: &Routine) -> Self {
+        let mut access = Self::default();
+        access.statements(&routine.body);
+        access
+    }
+
+    fn statements(&mut self, statements: &[Stmt]) {
+        for statement in statements {
+            match statement {
+                Stmt::Evaluate(expr) => self.expression(expr),
+                Stmt::If(arms, otherwise) => {
+                    for (condition, body) in arms {
+                        self.expression(condition);
+                        self.statements(body);
+                    }
+                    self.statements(otherwise);
+                }
+                Stmt::For { counter, range, body, .. } => {
+                    self.target(counter);
+                    range.iter().chain([counter]).for_each(|expr| self.expression(expr));
+                    self.statements(body);
+                }
+                Stmt::While(condition, body) | Stmt::Repeat(body, condition) => {
+                    self.expression(condition);
+                    self.statements(body);
+                }
+                Stmt::Exit | Stmt::Continue | Stmt::Return => {}
+            }
+        }
+    }
+
+    fn target(&mut self, place: &Expr) {
+        match &place.kind {
+            ExprKind::Member(index) => drop(self.written.insert(*index)),
+            ExprKind::Element { array, .. } => self.target(array),
+            _ => place.operands().into_iter().for_each(|part| self.target(part)),
+        }
+    }
+
+    fn expression(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Member(index) => drop(self.mentioned.insert(*index)),
+            ExprKind::Assign(sides) => self.target(&sides[0]),
+            ExprKind::Dispatch(inner, _) => self.target(inner),
+            ExprKind::Call { routine, is_method, arguments } => {
+                let parameters =
+                    routine.locals.iter().filter(|local| local.passing != Passing::Not);
+                let shared = arguments
+                    .iter()
+                    .zip(parameters)
+                    .filter(|(_, own)| own.passing == Passing::ByReference);
+                shared.for_each(|(argument, _)| self.target(argument));
+                if *is_method && self.methods.insert(Rc::as_ptr(routine)) {
+                    self.statements(&routine.body);
+                }
+            }
+            _ => {}
+        }
+        expr.operands().into_iter().for_each(|part| self.expression(part));
+    }
+}
+
+impl Usage {
+    pub fn of(variant: &Variant) -> Self {
+        let Behaviour::Chart(chart) = &variant.ty.behaviour else { return Self::default() };
+        let algorithms = variant.algorithms.iter().map(|algorithm| match algorithm {
+            AlgorithmCode::St(routine) => Some(Access::of(routine)),
+            AlgorithmCode::C(_) => None,
+        });
+        let guards: Vec<Access> = variant.guards.iter().map(|guard| Access::of(guard)).collect();
+        let guards_only_read = guards.iter().all(|guard| guard.written.is_empty());
+        let Some(algorithms) =
+            algorithms.collect::<Option<Vec<Access>>>().filter(|_| guards_only_read)
+        else {
+            return Self::default();
+        };
+        let pins = |role: Role| {
+            let pins = variant.ty.interface.data.iter().enumerate();
+            pins.filter(move |(_, pin)| pin.role == role).map(|(index, _)| index)
+        };
+        let fields = &variant.variables.fields;
+        let is_light = fields.len() <= MOST_COPIED_VARIABLES
+            && fields.iter().map(|field| &field.ty).all(Type::is_scalar);
+        let mut passing: BTreeSet<usize> = pins(Role::Input).filter(|_| is_light).collect();
+        for (index, event) in variant.ty.interface.inputs.iter().enumerate().filter(|_| is_light) {
+            let read = readings(chart, index, &algorithms, &guards);
+            passing.retain(|pin| event.with.contains(pin) || !read.contains(pin));
+        }
+        let written: Vec<BTreeSet<usize>> =
+            algorithms.into_iter().map(|access| access.written).collect();
+        let mut mirrored: BTreeSet<usize> = pins(Role::Output).collect();
+        for state in &chart.ecc.states {
+            let mut unsent: BTreeSet<usize> = BTreeSet::new();
+            for action in &state.actions {
+                unsent.extend(action.algorithm.iter().flat_map(|&algorithm| &written[algorithm]));
+                if let Some(output) = action.output {
+                    let with = &variant.ty.exit(output).with;
+                    mirrored.retain(|pin| with.contains(pin) || !unsent.contains(pin));
+                    unsent.clear();
+                }
+            }
+            mirrored.retain(|pin| !unsent.contains(pin));
+        }
+        Self { written, passing, mirrored }
+    }
+
+    pub fn works_on_copy(&self) -> bool {
+        !self.passing.is_empty()
+    }
+}
+
+/// The variables that the reaction to an input event can look at.
+fn readings(
+    chart: &Chart,
+    event: usize,
+    algorithms: &[Access],
+    guards: &[Access],
+) -> BTreeSet<usize> {
+    let ecc = &chart.ecc;
+    let entered = ecc.entered(&ecc.resting, event);
+    let first = ecc.resting.iter().flat_map(|&state| ecc.first_steps(state, event));
+    let steps = first.chain(entered.iter().flat_map(|&state| ecc.next_steps(state)));
+    let tested = steps.filter_map(|step: &Transition| Some(&guards[step.guard?]));
+    let actions = entered.iter().flat_map(|&state| &ecc.states[state].actions);
+    let run = actions.filter_map(|action| Some(&algorithms[action.algorithm?]));
+    tested.chain(run).flat_map(|access| &access.mentioned).copied().collect()
+}
