@@ -3,30 +3,34 @@
 #include <stdlib.h>
 #include <time.h>
 
-#define RTFM_MAYBE_UNUSED __attribute__((unused))
-#define RTFM_ITERATION() ((void)0)
-
-typedef void rtfm_source(void);
-
 typedef struct {
     bool is_running;
     RT_time due;
-} rtfm_timer;
+} core_timer;
 
 /* Whether a release must be made for `due`. A running timer ignores a start. */
-static inline bool rtfm_timer_start(rtfm_timer *timer, RT_time due) {
+static inline bool core_timer_start(core_timer *timer, RT_time due) {
     if (timer->is_running) return false;
     timer->due = due;
     return timer->is_running = true;
 }
 
 /* Whether a release still counts. One from before a stop finds the timer stopped, or due later. */
-static inline bool rtfm_timer_expire(rtfm_timer *timer, RT_time baseline, RT_time period) {
+static inline bool core_timer_expire(core_timer *timer, RT_time baseline, RT_time period) {
     if (!timer->is_running || timer->due != baseline) return false;
     timer->due += period;
     timer->is_running = period > 0;
     return true;
 }
+
+/* Where fun4 compiles this file, its kernel has all the rest. */
+#ifndef RTFM_H
+
+#define RTFM_MAYBE_UNUSED __attribute__((unused))
+#define RTFM_ITERATION() ((void)0)
+#define RTFM_TRACE(event, outputs, block) ((void)0)
+
+typedef void rtfm_source(void);
 
 static inline int64_t rtfm_now(void) { return time_get() * 1000; }
 static inline int64_t rtfm_wall_clock(void) { return (int64_t)time(NULL) * 1000000000; }
@@ -41,3 +45,5 @@ static inline void rtfm_console_end(void) {
     fflush(stdout);
     funlockfile(stdout);
 }
+
+#endif

@@ -14,7 +14,7 @@
 enum { MOST_PAINTED_WORDS = 1 << 16 };
 
 /* fun4 knows these by their numbers. A text is sent as BEGIN and any number of TEXT. */
-typedef enum { QUESTION, EVENT, BEGIN, TEXT, CONSOLE, LOST, MISSED, FAULT, WARNING, PROBE, CRASH, STUCK, END } kind;
+typedef enum { QUESTION, EVENT, BEGIN, TEXT, CONSOLE, LOST, MISSED, FAULT, WARNING, PROBE, CRASH, STUCK, END, JOB } kind;
 
 /* As on posix: the timers stop, the shutdown event runs out, and the last tasks return. Each stage
  * ends when no task is ready, or after its time. */
@@ -85,10 +85,13 @@ rtfm_time rtfm_host_release(rtfm_time now) {
         next_question = now + 50 * MILLISECOND;
     }
     if (rtfm_is_halted && stage < DRAINING) stage = DRAINING, stage_end = now;
+    /* With a task in the background the board is never idle, so it is looked at each millisecond. */
+    if (rtfm_is_in_background() && stage != RUNNING) rtfm_host_idle();
+    has_been_idle |= rtfm_is_in_background();
     while (stage == RUNNING) {
         /* As in the simulator, a stimulus at time 0 finds the blocks started. */
         const bool is_held = stimulus->at == 0 && !has_been_idle && now < patience[RUNNING];
-        const rtfm_time due = is_held ? patience[RUNNING] : stimulus->at, next = due < rtfm_next_alarm() ? due : rtfm_next_alarm();
+        const rtfm_time due = is_held ? (RTFM_HAS_BACKGROUND ? now + MILLISECOND : patience[RUNNING]) : stimulus->at, next = due < rtfm_next_alarm() ? due : rtfm_next_alarm();
         const rtfm_time end = is_held && limit < due ? due : limit;
         if (next > end && now >= end) break;
         if (next > now) return next < end ? next : end;
@@ -96,7 +99,7 @@ rtfm_time rtfm_host_release(rtfm_time now) {
         for (; !is_held && stimulus->at == next; stimulus++) rtfm_fire(stimulus->source, NULL, next);
     }
     if (now >= stage_end) next_stage();
-    return stage_end;
+    return RTFM_HAS_BACKGROUND ? now + MILLISECOND : stage_end;
 }
 
 void rtfm_host_idle(void) {
@@ -136,6 +139,11 @@ void rtfm_host_crash(uint32_t address) {
 }
 
 #if RTFM_TRACING
+void rtfm_trace_job(const char *name) {
+    const rtfm_time times[] = {rtfm_running->baseline, rtfm_running->task->deadline};
+    send(JOB, (uint32_t)name, 0, times, sizeof times);
+}
+
 void rtfm_trace(const char *event, const st_type *outputs, const void *block) {
     send(EVENT, (uint32_t)event, (uint32_t)outputs, block, outputs != NULL ? outputs->size : 0);
 }

@@ -54,6 +54,10 @@ RTFM_DISTINCT void rtfm_dispatch(rtfm_level level) {
         rtfm_restore_mask(outer);
         if (!has_job) break;
     }
+    if (rtfm_is_in_background() && rtfm_is_halted) {
+        rtfm_mask_all();
+        rtfm_host_idle();
+    }
 #if RTFM_MEASURES
     rtfm_probe_end(NULL, start);
 #endif
@@ -77,6 +81,13 @@ rtfm_time rtfm_now(void) {
 
 int64_t rtfm_wall_clock(void) { return rtfm_now(); }
 void rtfm_halt(void) { rtfm_is_halted = true; }
+
+#if RTFM_HAS_CORE
+/* On one stack a task can only wait by keeping the processor. */
+void rtfm_sleep(rtfm_time time) {
+    for (const rtfm_time start = rtfm_now(); rtfm_now() - start < time;) {}
+}
+#endif
 
 #if RTFM_MEASURES
 rtfm_time rtfm_port_processor_time(void) { return rtfm_now(); }
@@ -119,6 +130,7 @@ void rtfm_main(void) {
     board_timer_start();
     epoch_count = board_timer_count();
     rtfm_fire(rtfm_startup, NULL, 0);
+    if (RTFM_STARTS_AFTER_RESET) epoch_count = board_timer_count();
     rtfm_port_set_timer();
     /* An interrupt ends the sleep although it is masked, so none can slip in before the sleep. */
     for (;;) {

@@ -10,6 +10,7 @@
 #define RTFM_NVIC_ENABLE ((volatile uint32_t *)0xE000E100u)
 #define RTFM_NVIC_DISABLE ((volatile uint32_t *)0xE000E180u)
 #define RTFM_NVIC_PEND ((volatile uint32_t *)0xE000E200u)
+#define RTFM_NVIC_UNPEND ((volatile uint32_t *)0xE000E280u)
 
 /* The controller counts the other way round, in the upper bits of a byte. */
 #define RTFM_NVIC_PRIORITY(level) (256u - ((level) << (8 - RTFM_PRIORITY_BITS)))
@@ -57,6 +58,18 @@ static RTFM_INLINE void rtfm_unlock(rtfm_level previous) {
 }
 
 #endif
+
+static inline void rtfm_hold_interrupt(uint32_t vector) {
+    RTFM_NVIC_DISABLE[vector / 32] = 1u << vector % 32;
+    rtfm_settle();
+}
+
+/* A line that stayed raised has pended it again meanwhile. If it is raised still, it will anew. */
+static inline void rtfm_release_interrupt(uint32_t vector) {
+    rtfm_settle();
+    RTFM_NVIC_UNPEND[vector / 32] = 1u << vector % 32;
+    RTFM_NVIC_ENABLE[vector / 32] = 1u << vector % 32;
+}
 
 /* Starts the kernel, and then sleeps whenever no task is ready. */
 void rtfm_main(void);

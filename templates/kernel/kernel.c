@@ -1,10 +1,11 @@
 /* The part of the kernel that is the same on every target: ready queues, alarms and timers. */
+#include <limits.h>
 #include <string.h>
 
 #include "port.h"
 #include "sizes.h"
 
-RTFM_THREAD_LOCAL const rtfm_context *rtfm_running;
+RTFM_THREAD_LOCAL rtfm_context *rtfm_running;
 
 /* The jobs that are ready at each level, first in, first out. */
 static rtfm_queue ready[RTFM_LEVELS];
@@ -88,18 +89,24 @@ static void make_ready(rtfm_job *job) {
     rtfm_port_wake(level);
 }
 
-static void keep_argument(const rtfm_job *job) {
+/* Returns the name of the release, if it can be aborted. */
+static int keep_argument(const rtfm_job *job, const void *argument) {
+    static int last_name;
     const rtfm_arguments *const arguments = job->task->arguments;
     const size_t index = (size_t)(job - job->task->jobs);
-    if (!RTFM_HAS_ARGUMENTS || arguments == NULL) return;
-    arguments->is_given[index] = rtfm_has_argument();
-    if (rtfm_has_argument()) memcpy((char *)arguments->queued + index * arguments->size, rtfm_running->argument, arguments->size);
+    if (!RTFM_HAS_ARGUMENTS || arguments == NULL) return 0;
+    arguments->is_given[index] = argument != NULL;
+    if (argument != NULL) memcpy((char *)arguments->queued + index * arguments->size, argument, arguments->size);
+    if (!RTFM_HAS_CORE || arguments->names == NULL) return 0;
+    last_name = last_name < INT_MAX ? last_name + 1 : 1;
+    return arguments->names[index] = last_name;
 }
 
 static const void *take_argument(const rtfm_job *job) {
     const rtfm_arguments *const arguments = job->task->arguments;
     const size_t index = (size_t)(job - job->task->jobs);
     if (!RTFM_HAS_ARGUMENTS || arguments == NULL || !arguments->is_given[index]) return NULL;
+    if (RTFM_HAS_CORE && arguments->names != NULL) arguments->names[index] = 0;
     return memcpy(arguments->running, (char *)arguments->queued + index * arguments->size, arguments->size);
 }
 
@@ -118,32 +125,73 @@ static RTFM_INLINE rtfm_job *new_job(const rtfm_task *task) {
 
 /* Leaves the critical section. */
 static void lose(const rtfm_task *task) {
+    if (RTFM_HAS_CORE && task->merges) {
+        rtfm_port_leave();
+        rtfm_warning(task->name, "it is pending already, so this release merges with that one");
+        return;
+    }
     const uint32_t lost = task->state->lost += task->state->lost < UINT32_MAX;
     rtfm_port_leave();
     rtfm_on_lost(task->name);
     rtfm_port_lost(task, lost);
 }
 
-static void release(const rtfm_task *task, bool waits, rtfm_time baseline) {
+static int release(const rtfm_task *task, bool waits, const void *argument, rtfm_time baseline) {
     rtfm_port_enter();
     rtfm_job *const job = new_job(task);
     if (job == NULL) {
         lose(task);
-        return;
+        return 0;
     }
     job->baseline = baseline;
-    keep_argument(job);
+    const int name = keep_argument(job, argument);
     if (waits) add_alarm(job);
     else make_ready(job);
+    return name;
 }
 
 void rtfm_async(const rtfm_task *task, rtfm_time after) {
-    release(task, after > 0, later(rtfm_running->baseline, after));
+    release(task, after > 0, RTFM_HAS_ARGUMENTS ? rtfm_running->argument : NULL, later(rtfm_running->baseline, after));
 }
 
 void rtfm_pend(const rtfm_task *task) {
-    release(task, false, rtfm_now());
+    release(task, false, NULL, rtfm_now());
 }
+
+#if RTFM_HAS_CORE
+int rtfm_send(const rtfm_task *task, rtfm_time after, const void *argument) {
+    return release(task, after > 0, argument, after < 0 ? rtfm_now() : later(rtfm_running->baseline, after));
+}
+
+/* A job that waits for its baseline gives its place back. One that is ready loses its argument,
+ * and then does nothing. */
+static bool abort_job(rtfm_job *job, int name) {
+    const rtfm_arguments *const arguments = job->task->arguments;
+    const size_t index = (size_t)(job - job->task->jobs);
+    if (arguments->names[index] != name) return false;
+    arguments->names[index] = 0;
+    arguments->is_given[index] = false;
+    for (uint32_t alarm = 0; alarm < alarm_count; alarm++) {
+        if (alarms[alarm] != job) continue;
+        remove_alarm(alarm);
+        rtfm_free(job);
+    }
+    return true;
+}
+
+bool rtfm_abort(int name) {
+    bool is_found = false;
+    for (const rtfm_task *const *task = rtfm_tasks; *task != NULL && name > 0; task++) {
+        if ((*task)->arguments == NULL || (*task)->arguments->names == NULL) continue;
+        for (uint32_t index = 0; index < (*task)->capacity && !is_found; index++) {
+            rtfm_port_enter();
+            is_found = index < (*task)->state->used && abort_job(&(*task)->jobs[index], name);
+            rtfm_port_leave();
+        }
+    }
+    return is_found;
+}
+#endif
 
 static RTFM_INLINE bool take(rtfm_queue *queue, rtfm_context *context) {
     rtfm_job *const job = queue->first;
@@ -186,8 +234,8 @@ void rtfm_take_adopted(rtfm_level level, rtfm_context *context) {
 
 /* This function and the next hold the kernel's only calls through a pointer. The bound on the
  * stack knows them by their names. */
-RTFM_DISTINCT void rtfm_run(const rtfm_context *job) {
-    const rtfm_context *const preempted = rtfm_running;
+RTFM_DISTINCT void rtfm_run(rtfm_context *job) {
+    rtfm_context *const preempted = rtfm_running;
     const rtfm_task *const task = job->task;
     rtfm_running = job;
     task->body();
@@ -200,7 +248,7 @@ RTFM_DISTINCT void rtfm_run(const rtfm_context *job) {
 }
 
 RTFM_DISTINCT void rtfm_fire(rtfm_source *source, const void *argument, rtfm_time baseline) {
-    const rtfm_context *const preempted = rtfm_running, context = {NULL, argument, baseline};
+    rtfm_context *const preempted = rtfm_running, context = {NULL, argument, baseline};
     rtfm_running = &context;
     source();
     rtfm_running = preempted;

@@ -36,12 +36,12 @@ rtfm_time rtfm_port_processor_time(void);
 /* Takes the oldest ready job of a level, if there is one. */
 bool rtfm_take(rtfm_level level, rtfm_context *job);
 rtfm_time rtfm_next_alarm(void);
-void rtfm_run(const rtfm_context *job);
+void rtfm_run(rtfm_context *job);
 void rtfm_fire(rtfm_source *source, const void *argument, rtfm_time baseline);
 /* Handles the earliest alarm, if it is due by `now`. */
 bool rtfm_expire(rtfm_time now);
 /* NULL outside all tasks and sources. */
-extern RTFM_THREAD_LOCAL const rtfm_context *rtfm_running;
+extern RTFM_THREAD_LOCAL rtfm_context *rtfm_running;
 #if RTFM_MEASURES
 /* Those that have run. */
 extern rtfm_probe *rtfm_probes;
@@ -68,6 +68,11 @@ static RTFM_INLINE void rtfm_free(rtfm_job *job) {
 #else
 #define rtfm_async_local(task) rtfm_async(task, 0)
 #endif
+
+/* Whether the background task is what runs, or what an interrupt has just preempted. */
+static inline bool rtfm_is_in_background(void) {
+    return RTFM_HAS_BACKGROUND && rtfm_running != NULL && rtfm_running->task != NULL && rtfm_running->task->level == 1;
+}
 
 /* The program. */
 

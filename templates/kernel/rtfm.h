@@ -75,6 +75,8 @@ typedef struct {
     void *queued, *running;
     bool *is_given;
     size_t size;
+    /* The name of each job, where they can be aborted. */
+    int *names;
 } rtfm_arguments;
 
 typedef struct rtfm_task {
@@ -88,6 +90,8 @@ typedef struct rtfm_task {
     const rtfm_arguments *arguments;
     /* Whether only rtfm_async_local releases it. */
     bool is_local;
+    /* Whether a release merges with one that is waiting, as an interrupt does. */
+    bool merges;
 } rtfm_task;
 
 typedef struct {
@@ -110,6 +114,12 @@ void rtfm_unlock(rtfm_level previous);
 /* Release a task with the sender's baseline plus `after`, or with the current time. */
 void rtfm_async(const rtfm_task *task, rtfm_time after);
 void rtfm_pend(const rtfm_task *task);
+
+/* For RTFM-core. `after` is below 0 for `pend`, and the result is the name that aborts the job. */
+int rtfm_send(const rtfm_task *task, rtfm_time after, const void *argument);
+bool rtfm_abort(int name);
+/* Lets time pass, in which more urgent tasks can run. */
+void rtfm_sleep(rtfm_time time);
 
 /* Fires a source now, from any thread or interrupt. `argument` is copied, and may be NULL. */
 void rtfm_signal(rtfm_source *source, const void *argument);
@@ -154,11 +164,15 @@ void rtfm_console_end(void);
 struct st_type;
 void rtfm_trace(const char *event, const struct st_type *outputs, const void *block);
 #define RTFM_TRACE(event, outputs, block) rtfm_trace(event, outputs, block)
+/* The start of a job of RTFM-core, with its baseline and its deadline. */
+void rtfm_trace_job(const char *name);
+#define RTFM_TRACE_JOB(name) rtfm_trace_job(name)
 #else
 #define RTFM_TRACE(event, outputs, block) ((void)0)
+#define RTFM_TRACE_JOB(name) ((void)0)
 #endif
 
-#if RTFM_SPENDS
+#if RTFM_SIMULATED
 /* Takes this much virtual time, during which more urgent jobs can preempt. */
 void rtfm_spend(rtfm_time time);
 #endif
@@ -175,6 +189,16 @@ typedef struct rtfm_probe {
 rtfm_time rtfm_own_clock(void);
 /* Without a probe, the time is only left out of those around it. */
 void rtfm_probe_end(rtfm_probe *probe, rtfm_time start);
+
+/* Times the rest of a function, wherever it returns. */
+typedef struct {
+    rtfm_probe *probe;
+    rtfm_time start;
+} rtfm_stopwatch;
+static inline void rtfm_stop_watch(rtfm_stopwatch *watch) { rtfm_probe_end(watch->probe, watch->start); }
+#define RTFM_PROBE(number) \
+    static rtfm_probe rtfm_own_probe = {.function = number}; \
+    __attribute__((cleanup(rtfm_stop_watch))) rtfm_stopwatch rtfm_watch = {&rtfm_own_probe, rtfm_own_clock()}
 #endif
 
 /* Each round of a loop, so that the simulator can tell one that never ends. */

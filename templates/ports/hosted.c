@@ -207,6 +207,16 @@ static void write_value(const st_type *type, const void *value) {
     }
 }
 
+void rtfm_trace_job(const char *name) {
+    const rtfm_time baseline = rtfm_running->baseline, deadline = rtfm_running->task->deadline;
+    if (!rtfm_options.is_tracing) return;
+    begin_line("job");
+    write_name(name);
+    printf(",\"baseline_ns\":%" PRId64 ",\"deadline_ns\":", baseline);
+    if (deadline != RTFM_NEVER) printf("%" PRIu64, (uint64_t)baseline + (uint64_t)deadline);
+    end_line(deadline != RTFM_NEVER ? "}" : "null}");
+}
+
 void rtfm_trace(const char *event, const st_type *outputs, const void *block) {
     rtfm_host_count_event();
     if (!rtfm_options.is_tracing) return;

@@ -34,6 +34,8 @@
 /* How long tasks get to run out, first with their successors and then alone. */
 #define DRAIN_TIME (500 * MILLISECOND)
 #define RETURN_TIME (2 * SECOND)
+/* The level that need not end, or none. */
+#define BACKGROUND (RTFM_HAS_BACKGROUND ? 1u : RTFM_LEVELS + 1u)
 
 typedef struct {
     pthread_t thread;
@@ -87,10 +89,18 @@ static bool wait_for_idle(rtfm_time patience) {
     return is_idle;
 }
 
+/* The background is a real-time thread only while it holds a lock. Linux would throttle all of
+ * them for one that never sleeps. */
+static void set_policy(int policy) {
+    const struct sched_param parameters = {.sched_priority = sched_get_priority_min(policy)};
+    if (is_real_time) pthread_setschedparam(pthread_self(), policy, &parameters);
+}
+
 static void take_mutex_of(rtfm_level level) { rtfm_host_require(pthread_mutex_lock(&workers[level].ceiling), "take a lock"); }
 
 rtfm_level rtfm_lock(rtfm_level ceiling) {
     const rtfm_level previous = system_ceiling;
+    if (previous == BACKGROUND && ceiling > previous) set_policy(SCHED_FIFO);
     while (system_ceiling < ceiling) {
         if (rtfm_is_ceiling[++system_ceiling]) take_mutex_of(system_ceiling);
     }
@@ -101,13 +111,20 @@ void rtfm_unlock(rtfm_level previous) {
     for (; system_ceiling > previous; system_ceiling--) {
         if (rtfm_is_ceiling[system_ceiling]) pthread_mutex_unlock(&workers[system_ceiling].ceiling);
     }
+    if (previous == BACKGROUND) set_policy(SCHED_OTHER);
+}
+
+void rtfm_sleep(rtfm_time time) {
+    struct timespec rest = {.tv_sec = (time_t)(time / SECOND), .tv_nsec = (long)(time % SECOND)};
+    while (nanosleep(&rest, &rest) != 0 && errno == EINTR) {}
+    if (rtfm_running != NULL && rtfm_running->task != NULL) rtfm_host_trace_incident("awake", rtfm_running->task->name);
 }
 
 /* Returns whether the worker was asleep. */
 static bool set_busy(worker *self, bool is_busy) {
     const bool was_busy = self->is_busy;
     self->is_busy = is_busy;
-    busy_workers += (unsigned)is_busy - (unsigned)was_busy;
+    if (self != workers + BACKGROUND) busy_workers += (unsigned)is_busy - (unsigned)was_busy;
     if (busy_workers == 0) pthread_cond_broadcast(&became_idle);
     return !was_busy;
 }
@@ -125,6 +142,7 @@ static void *serve_level(void *argument) {
     worker *const self = argument;
     const rtfm_level level = (rtfm_level)(self - workers);
     system_ceiling = level;
+    if (level == BACKGROUND) set_policy(SCHED_OTHER);
     rtfm_port_enter();
     while (!is_halted) {
         rtfm_context job;
@@ -261,7 +279,7 @@ static int stop(pthread_t timer_thread) {
         fputs("error: a task does not return, so the program ends without it\n", stderr);
         _exit(1);
     }
-    for (rtfm_level level = 1; level <= RTFM_LEVELS; level++) pthread_join(workers[level].thread, NULL);
+    for (rtfm_level level = 1 + RTFM_HAS_BACKGROUND; level <= RTFM_LEVELS; level++) pthread_join(workers[level].thread, NULL);
     return rtfm_host_finish();
 }
 
@@ -273,6 +291,7 @@ int main(int count, char **arguments) {
     sigaddset(&stop_signals, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &stop_signals, NULL);
     rtfm_options.is_live = true;
+    setvbuf(stdout, NULL, _IOLBF, 0);
     rtfm_host_read_options(count, arguments);
 #if defined(__linux__) && RTFM_ENDS_WITH_PARENT
     prctl(PR_SET_PDEATHSIG, SIGTERM);
@@ -293,6 +312,7 @@ int main(int count, char **arguments) {
     /* The workers start after the first releases, so that these run in the order of priority. */
     clock_gettime(CLOCK_MONOTONIC, &start);
     rtfm_fire(rtfm_startup, NULL, 0);
+    if (RTFM_STARTS_AFTER_RESET) clock_gettime(CLOCK_MONOTONIC, &start);
     for (rtfm_level level = RTFM_LEVELS; level >= 1; level--) workers[level].thread = create_thread(level, serve_level, &workers[level]);
     const pthread_t timer_thread = create_thread(RTFM_LEVELS + 1, serve_alarms, NULL);
     sigwait(&stop_signals, &signal_number);

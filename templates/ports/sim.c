@@ -15,7 +15,7 @@
 #include "sizes.h"
 
 /* A round of a loop costs far less than an event with its trace line. */
-enum { ITERATIONS_FOR_ONE_EVENT = 100 };
+enum { ITERATIONS_FOR_ONE_EVENT = 100, LAST_BACKGROUND_ROUNDS = 100000 };
 
 static rtfm_time now;
 static rtfm_level system_ceiling, highest_ready;
@@ -40,7 +40,6 @@ static void require_progress(uint64_t count) {
 }
 
 void rtfm_host_count_event(void) { require_progress(++events); }
-void rtfm_count_iteration(void) { require_progress(++iterations / ITERATIONS_FOR_ONE_EVENT); }
 
 static void run(rtfm_context job) {
 #if RTFM_SPENDS
@@ -107,7 +106,6 @@ static void release_what_is_due(void) {
     rtfm_unlock(previous);
 }
 
-#if RTFM_SPENDS
 void rtfm_spend(rtfm_time time) {
     for (rtfm_time next; time > 0 && (next = next_instant()) != RTFM_NEVER && next - now < time;) {
         if (next > now) time -= next - now;
@@ -116,7 +114,33 @@ void rtfm_spend(rtfm_time time) {
     }
     advance_to(time < RTFM_NEVER - 1 - now ? now + time : RTFM_NEVER - 1);
 }
+
+static void finish(void) {
+#if RTFM_MEASURES
+    for (const rtfm_probe *probe = rtfm_probes; probe != NULL; probe = probe->next) printf("\nfun4-probe %lu %" PRId64 "\n", probe->function, probe->longest);
 #endif
+    exit(rtfm_host_finish());
+}
+
+/* Time has not begun during start-up. */
+void rtfm_sleep(rtfm_time time) {
+    if (rtfm_running->task == NULL) return;
+    rtfm_spend(time < rtfm_options.limit - now ? time : rtfm_options.limit - now + 1);
+    if (now > rtfm_options.limit || is_halted) finish();
+    rtfm_host_trace_incident("awake", rtfm_running->task->name);
+}
+
+/* A loop in the background lets time pass, up to whatever happens next. */
+void rtfm_count_iteration(void) {
+    if (!rtfm_is_in_background()) {
+        require_progress(++iterations / ITERATIONS_FOR_ONE_EVENT);
+    } else if (is_halted || ++iterations > LAST_BACKGROUND_ROUNDS) {
+        finish();
+    } else if (iterations >= ITERATIONS_FOR_ONE_EVENT && next_instant() != RTFM_NEVER) {
+        advance_to(next_instant());
+        release_what_is_due();
+    }
+}
 
 #if RTFM_MEASURES
 rtfm_time rtfm_port_processor_time(void) {
@@ -135,9 +159,7 @@ static void *simulate(void *unused) {
         advance_to(next_instant());
         release_what_is_due();
     }
-#if RTFM_MEASURES
-    for (const rtfm_probe *probe = rtfm_probes; probe != NULL; probe = probe->next) printf("\nfun4-probe %lu %" PRId64 "\n", probe->function, probe->longest);
-#endif
+    finish();
     return unused;
 }
 
@@ -151,5 +173,5 @@ int main(int count, char **arguments) {
     rtfm_host_require(pthread_attr_setstacksize(&attributes, RTFM_STACK_BYTES), "size the stack");
     rtfm_host_require(pthread_create(&thread, &attributes, simulate, NULL), "start a thread");
     pthread_join(thread, NULL);
-    return rtfm_host_finish();
+    return 2;
 }

@@ -77,7 +77,7 @@ fn what_a_board_cannot_do_is_refused_by_name() {
             .file("OWN.c", code)
             .on(M3, "build system.sys")
     };
-    with("puts(\"x\");").exits(2).says("a board has no heap");
+    with("n = (int)fopen(\"x\", \"r\");").exits(2).says("a board has no heap");
     for (body, reason) in [
         ("if (n--) fb_OWN_REQ(self); n++;", "`fb_OWN_REQ` is recursive"),
         ("volatile char bytes[n]; bytes[0] = 1; n = bytes[1];", "has no fixed size"),

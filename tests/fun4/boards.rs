@@ -8,7 +8,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
 use crate::reference::for_each_case;
-use crate::samples::valid_samples;
+use crate::samples::{triggers_of, valid_samples};
 use crate::support::*;
 
 #[track_caller]
@@ -41,18 +41,23 @@ fn the_reference_examples_do_as_in_the_simulator() {
 #[test]
 fn the_samples_do_as_in_the_simulator() {
     for name in valid_samples() {
-        let (boards, triggers): (&[&str], _) = match &*name {
-            "two-chains" => {
-                (&[M3], "--trigger App.Ea1.o1 --trigger App.Ec1.o1 --trigger App.Ec1.o1@60ms")
-            }
-            "service-blocks" => (&[M3], "--trigger App.Keys.IND@1ms --trigger App.Keys.IND@1s"),
-            "control-loop" | "contended" => (&[M3, M0, M4F], ""),
-            _ => (&[M3], ""),
-        };
+        let boards: &[&str] =
+            if ["control-loop", "contended"].contains(&&*name) { &[M3, M0, M4F] } else { &[M3] };
+        // QEMU's processor is too slow for the converters' deadlines of 3 us, and for a trace each 50 us.
+        let mut project = Project::sample(&name);
+        if name.starts_with("power-converter") {
+            let slower = project
+                .read(&project.input())
+                .replace("50us", "20ms")
+                .replace("3us", "1ms")
+                .replace("4us", "2ms")
+                .replace("5us", "3ms");
+            project = Project::sample(&name).file(&project.input(), slower);
+        }
         assert_as_simulated(
-            &Project::sample(&name),
+            &project,
             boards,
-            &format!("system.sys --for 2s {triggers}"),
+            &format!("{} --for 1990ms {}", project.input(), triggers_of(&name)),
         );
     }
 }

@@ -10,6 +10,8 @@ mod board_files;
 mod boards;
 mod boot_files;
 mod command_line;
+mod core_language;
+mod core_services;
 mod cycles;
 mod devices;
 mod event_library;

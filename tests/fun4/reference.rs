@@ -23,7 +23,7 @@ pub fn for_each_case(test: impl Fn(&Project, &Value, &str)) {
     }
 }
 
-fn assert_expected(run: Run, case: &Value) {
+pub fn assert_expected(run: Run, case: &Value) {
     let (run, only) = (run.succeeds(), text(&case["only"]));
     for (event, count) in case["counts"].as_object().unwrap() {
         assert_eq!(&run.count(&format!("{only}.{event}")), count, "{only}.{event}");

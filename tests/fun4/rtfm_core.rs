@@ -1,9 +1,15 @@
 //! `--emit core`.
 
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use crate::reference::{assert_expected, for_each_case};
+use crate::samples::{triggers_of, valid_samples};
 use crate::support::*;
 
 fn translate(project: &Project, options: &str) -> String {
-    project.fun4(&format!("translate system.sys --emit core -o out {options}")).succeeds();
+    project.fun4(&format!("translate {} --emit core -o out {options}", project.input())).succeeds();
     let files: Vec<_> = walkdir::WalkDir::new(project.path("out"))
         .into_iter()
         .flatten()
@@ -31,9 +37,7 @@ fn assert_accepted(name: &str, project: Project) {
 
 #[test]
 fn the_original_compiler_accepts_each_valid_sample() {
-    crate::samples::valid_samples()
-        .iter()
-        .for_each(|name| assert_accepted(name, Project::sample(name)));
+    valid_samples().iter().for_each(|name| assert_accepted(name, Project::sample(name)));
 }
 
 #[test]
@@ -92,4 +96,87 @@ fn what_the_dialect_cannot_express_is_refused_by_name() {
         project.fun4("translate system.sys --emit core").refuses(words);
         assert!(!project.path("fun4-out").exists());
     }
+}
+
+/// The times and data of each event, and the console. A timer is a task in RTFM-core, so events of
+/// different priorities at one instant can come in another order.
+fn by_event(run: &Run) -> BTreeMap<String, Vec<Value>> {
+    let mut events: BTreeMap<String, Vec<Value>> = BTreeMap::new();
+    for line in run.lines().into_iter().filter(|line| line["job"].is_null()) {
+        events
+            .entry(line["event"].as_str().unwrap_or("console").to_owned())
+            .or_default()
+            .push(line);
+    }
+    events
+}
+
+#[test]
+fn each_sample_behaves_alike_through_rtfm_core() {
+    for name in valid_samples() {
+        let project = Project::sample(&name);
+        let mut text = translate(&project, "");
+        let mut again = Project::new();
+        if name == "service-blocks" {
+            text += "#>\n#include \"lamp.h\"\n<#";
+            again = again
+                .file("lamp.h", project.read("types/LAMP.c").replace("#include \"LAMP.h\"", ""));
+        }
+        let limit = if name.starts_with("power-converter") { "101ms" } else { "2s" };
+        let [direct, through] = [project, again.file("main.core", text)].map(|project| {
+            project.simulate(&format!("--for {limit} {}", triggers_of(&name))).succeeds()
+        });
+        assert!(
+            !by_event(&direct).is_empty() && by_event(&through) == by_event(&direct),
+            "{name}: {:?}\n{:?}",
+            through.behaviour().iter().take(30).collect::<Vec<_>>(),
+            direct.behaviour().iter().take(30).collect::<Vec<_>>()
+        );
+    }
+}
+
+#[test]
+fn each_reference_example_behaves_alike_through_rtfm_core() {
+    for_each_case(|project, case, command| {
+        let direct =
+            run(project.command(&format!("{command} --break-cycles")).env("CFLAGS", "-O0"))
+                .succeeds();
+        let translation = command
+            .replace("simulate", "translate")
+            .replace("--format json", "--emit core --break-cycles");
+        project.fun4(&translation).succeeds();
+        let file = "fun4-out/ReferenceExamples/ReferenceExamples.core";
+        let through = run(project
+            .command(&format!("simulate {file} --format json"))
+            .env("CFLAGS", "-O0 -Werror"));
+        assert_eq!(through.behaviour(), direct.behaviour(), "{command}: {}", through.stderr);
+        assert_expected(through, case);
+    });
+}
+
+#[test]
+fn the_examples_that_the_original_compiler_accepts_are_accepted() {
+    let Some(compiler) = std::env::var_os("RTFM_CORE").map(std::path::PathBuf::from) else {
+        return skip("RTFM_CORE is not set");
+    };
+    let Some(folder) = compiler
+        .ancestors()
+        .map(|above| above.join("PTCORE/RTFM-SRC"))
+        .find(|folder| folder.is_dir())
+    else {
+        return skip("the original's examples are not in a folder above RTFM_CORE");
+    };
+    let project = Project::copy_of(&folder);
+    let names = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let is_accepted = |name: &String| {
+        run(peer("RTFM_CORE").unwrap().arg(name).current_dir(project.path("")))
+            .stderr
+            .contains("Compilation finished")
+    };
+    let accepted: Vec<String> =
+        names.filter(|name| name.ends_with(".core")).filter(is_accepted).collect();
+    assert_eq!(accepted.len(), 18);
+    accepted.iter().for_each(|name| drop(project.fun4(&format!("translate {name}")).succeeds()));
 }

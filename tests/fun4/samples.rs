@@ -11,14 +11,28 @@ pub fn valid_samples() -> Vec<String> {
     names.filter(|name| name != "cycle-rejected").collect()
 }
 
+/// What makes something happen in a sample that waits for its environment.
+pub fn triggers_of(sample: &str) -> &'static str {
+    match sample {
+        "two-chains" => "--trigger App.Ea1.o1 --trigger App.Ec1.o1 --trigger App.Ec1.o1@60ms",
+        "service-blocks" => "--trigger App.Keys.IND@1ms --trigger App.Keys.IND@1s",
+        "equivalent" => {
+            "--trigger App.ContactA.IND@1ms --trigger App.ContactB.IND@51ms --trigger App.ContactA.IND@1s"
+        }
+        _ => "",
+    }
+}
+
 #[test]
 fn each_builds_without_a_warning_and_without_a_heap() {
     for name in valid_samples() {
         let project = Project::sample(&name);
         assert_eq!(
-            run(project.command("build system.sys -o out").env("CFLAGS", OPTIMIZED))
-                .succeeds()
-                .stderr,
+            run(project
+                .command(&format!("build {} -o out", project.input()))
+                .env("CFLAGS", OPTIMIZED))
+            .succeeds()
+            .stderr,
             "",
             "{name}"
         );
@@ -96,4 +110,71 @@ fn each_key_from_the_keyboard_thread_toggles_the_lamp() {
     let typed = run(project.command("run system.sys --for 500ms").stdin(keys)).succeeds();
     assert_eq!(typed.stdout, "lamp on\nlamp off\nlamp on\n");
     assert_eq!(project.simulate("--trigger App.Keys.IND").succeeds().count("Lamp.CNF"), 1);
+}
+
+/// The voltages of lines such as `300: 3.30 V` or `400: Voltage = 3.3`, to a tenth.
+fn voltages(run: &Run) -> Vec<f64> {
+    let voltage =
+        |line: &String| line.split(' ').find_map(|word| word.parse::<f64>().ok()).unwrap();
+    run.console().iter().map(|line| (voltage(line) * 10.0).round() / 10.0).collect()
+}
+
+#[test]
+fn both_power_converters_follow_the_button_and_lock_up_above_9_volts() {
+    for (name, button) in
+        [("power-converter", "Press"), ("power-converter-blocks", "App.Button.IND")]
+    {
+        let project = Project::sample(name);
+        assert_eq!(project.check("--deny-warnings").succeeds().stderr, "");
+        let presses = ["210ms", "410ms", "610ms", "810ms"]
+            .map(|time| format!("--trigger {button}@{time}"))
+            .join(" ");
+        let command = format!("simulate {} --format json --for 1100ms {presses}", project.input());
+        let mut run = run(project.command(&command).env("CFLAGS", OPTIMIZED)).succeeds();
+        run.stdout = run
+            .stdout
+            .lines()
+            .filter(|line| line.contains("console"))
+            .map(|line| format!("{line}\n"))
+            .collect();
+        let mut seen = voltages(&run);
+        seen.dedup();
+        assert_eq!(seen, [3.3, 5.0, 6.7, 8.4, 0.0], "{name}");
+    }
+}
+
+#[test]
+fn the_equivalent_function_has_the_states_of_plcopen() {
+    let contacts = "A@10ms B@60ms A@300ms B@350ms B@500ms A@700ms A@750ms B@800ms A@900ms B@950ms B@1100ms A@1300ms A@1400ms";
+    let triggers: String = contacts
+        .split(' ')
+        .map(|each| format!(" --trigger App.Contact{}", each.replace('@', ".IND@")))
+        .collect();
+    let run = Project::sample("equivalent").simulate(&triggers).succeeds();
+    let codes = |event| {
+        json!(
+            run.values(event, "DiagCode")
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|code| format!("{:X}", code.as_u64().unwrap()))
+                .collect::<Vec<_>>()
+        )
+    };
+    assert_eq!(
+        codes("Door.CNF"),
+        json!([
+            "8001", "8004", "8000", "8005", "8001", "8014", "C002", "C002", "8001", "8004", "8000",
+            "8005", "8001", "8004"
+        ])
+    );
+    // An agreement in time aborts the timer, and an error lasts until both channels are off.
+    assert_eq!(
+        (codes("Door.IND"), run.milliseconds("Door.IND")),
+        (json!(["C002", "C003", "C001"]), vec![600, 1200, 1500])
+    );
+    assert_eq!(
+        run.console().iter().filter(|line| line.ends_with("Enabled = TRUE")).collect::<Vec<_>>(),
+        ["60: Enabled = TRUE", "950: Enabled = TRUE"]
+    );
 }

@@ -176,17 +176,24 @@ impl<'a> Demands<'a> {
             Statement::Loop { body, follows: Some(follows), .. } => {
                 self.longest_walk(body, follows, function)
             }
-            Statement::Loop { body, .. } => {
-                let Demand { cost, effects } = self.sequence(body, function);
-                let gap = cost.gap.or((cost.known > 0).then_some(Gap::ChartLoop(function)));
-                Demand {
-                    cost: Cost { gap, ..cost },
-                    effects: Rc::new(effects.keys().map(|&effect| (effect, COUNTLESS)).collect()),
-                }
+            Statement::Loop { body, .. } => self.repeated(body, function, Gap::ChartLoop(function)),
+            Statement::Site(site) if site.is_repeated => {
+                self.repeated(&site.body, function, Gap::CLoop(function))
             }
-            Statement::Code(_) | Statement::TakeArgument(_) | Statement::Trace { .. } => {
-                Demand::default()
-            }
+            Statement::Site(site) => self.sequence(&site.body, function),
+            Statement::Code(_)
+            | Statement::Text(_)
+            | Statement::Jump(..)
+            | Statement::TakeArgument(_)
+            | Statement::Trace { .. } => Demand::default(),
+        }
+    }
+
+    fn repeated(&mut self, body: &[Statement], function: FunctionId, gap: Gap) -> Demand {
+        let Demand { cost, effects } = self.sequence(body, function);
+        Demand {
+            cost: Cost { gap: cost.gap.or((cost.known > 0).then_some(gap)), ..cost },
+            effects: Rc::new(effects.keys().map(|&effect| (effect, COUNTLESS)).collect()),
         }
     }
 

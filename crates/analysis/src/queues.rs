@@ -148,6 +148,10 @@ impl Sizer<'_> {
                     }
                     continue;
                 }
+                Statement::Site(site) => {
+                    self.follow(&site.body, flow, is_repeated || site.is_repeated);
+                    continue;
+                }
                 Statement::Loop { body, .. } | Statement::Claim { body, .. } => {
                     self.follow(
                         body,
@@ -188,6 +192,12 @@ impl Sizer<'_> {
             Arrivals { once: 0, burst: tokens.total(), spacing: Some(offset), is_exact: false };
         self.incoming[head] = vec![if is_periodic { self.flows.start(circling) } else { entering }];
         members.iter().for_each(|&member| self.hand_on(member));
+        // An event that enters late is one of those that circle, however long it waits.
+        for task in
+            members.iter().filter_map(|&member| self.task_of[member]).filter(|_| is_periodic)
+        {
+            self.offsets[task] = self.offsets[task].min(offset);
+        }
         let returning: Vec<FlowId> =
             members.iter().flat_map(|&member| std::mem::take(&mut self.incoming[member])).collect();
         let returning = self.flows.join(&returning);

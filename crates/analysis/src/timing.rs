@@ -26,6 +26,8 @@ pub enum Gap {
     /// An interrupt fires this source, which releases nothing and so has no `min`.
     IdleInterrupt(SourceId),
     ChartLoop(FunctionId),
+    /// The C of this function can repeat a call or a claim.
+    CLoop(FunctionId),
     /// A loop can release this task without a known limit.
     Loop(TaskId),
     Overload,
@@ -130,7 +132,10 @@ impl Timing {
             worst_case: None,
         });
         let mut timing = Self { tasks, chains: Vec::new(), utilization: None, missing, has_times };
-        if has_times || program.tasks.values().any(|task| task.queue.is_some()) {
+        if has_times
+            || !program.units.is_empty()
+            || program.tasks.values().any(|task| task.queue.is_some())
+        {
             timing.analyse(program, schedule, overheads);
         }
         timing

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Duration};
-use fun4_rtfm::{FunctionId, Program, TaskId};
+use fun4_rtfm::{FunctionId, Manner, Program, TaskId};
 
 use crate::{Analysis, Gap, WorstCase};
 
@@ -56,6 +56,10 @@ impl Gap {
             Self::ChartLoop(function) => (
                 format!("the ECC can loop after `{}`", entry(program, function)),
                 "make one transition of the loop wait for an event",
+            ),
+            Self::CLoop(function) => (
+                format!("the C of `{}` can repeat a call or a claim", entry(program, function)),
+                "move the loop into the function or the claim, whose time then covers it",
             ),
             Self::Loop(task) => (
                 format!("a loop can release `{}` at any rate", program.tasks[task].name()),
@@ -202,6 +206,7 @@ impl Analysis {
     fn judge_queue(&self, program: &Program, id: TaskId, diagnostics: &Diagnostics) {
         let (task, timing, queue) = (&program.tasks[id], &self.timing.tasks[id], self.queues[id]);
         let (needed, help) = match timing.backlog {
+            _ if task.manner == Manner::Merging => return,
             Ok(needed) => (needed, format!("`queue {needed}` is enough")),
             Err(_) if task.queue.is_none() => return,
             Err(_) => (

@@ -37,6 +37,8 @@ pub(crate) enum Command {
         output: Output,
         #[arg(long, value_enum, default_value_t = Emit::C)]
         emit: Emit,
+        #[command(flatten)]
+        triggers: Triggers,
     },
     /// Translate, and compile to DIR/<device>/app.elf
     Build {
@@ -117,7 +119,7 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Input {
-    /// The system file
+    /// A system, a boot file, or a program in RTFM-core
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     #[command(flatten)]

@@ -203,6 +203,9 @@ impl Attendant<'_> {
                 Value::Null
             }
             Report::Event { name, data } => json!({"t": time, "event": name, "data": data}),
+            Report::Job { name, baseline, deadline } => {
+                json!({"t": time, "job": name, "baseline_ns": baseline, "deadline_ns": deadline})
+            }
             Report::Console(text) => json!({"t": time, "console": text}),
             Report::Lost { task, capacity } => {
                 let help = format!("it holds {capacity}; give the connection a larger `queue`");

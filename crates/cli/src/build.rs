@@ -116,6 +116,7 @@ pub(crate) fn translate(
     mut input: Input,
     output: &Output,
     emit: Emit,
+    stimuli: &[Stimulus],
     compiles: bool,
 ) -> Outcome {
     if emit == Emit::Core {
@@ -135,8 +136,11 @@ pub(crate) fn translate(
         Emit::C if compiles => require_implementations(device, diagnostics),
         Emit::C => {}
     };
-    let devices =
-        session.devices(session.network(&input.path, &input.load, &[])?, surroundings, inspect)?;
+    let devices = session.devices(
+        session.network(&input.path, &input.load, stimuli)?,
+        surroundings,
+        inspect,
+    )?;
     // A `check` without the target has not seen the merged system.
     session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
     let port = session.port(is_simulated);

@@ -84,7 +84,12 @@ impl Checker<'_> {
                 self.system(input)
             };
         }
-        let is_system = |path: &Path| has_extension(path, "sys") || has_extension(path, "fboot");
+        let is_system = |path: &Path| {
+            // Beside a type, RTFM-core is a part of that.
+            has_extension(path, "sys")
+                || has_extension(path, "fboot")
+                || has_extension(path, "core") && !path.with_extension("fbt").is_file()
+        };
         let files = files_below(input, |path| is_type(path) || is_system(path));
         if files.is_empty() {
             return Err(Failure::WrongCall(format!(
@@ -94,7 +99,7 @@ impl Checker<'_> {
         }
         let (types, mut systems): (Vec<PathBuf>, Vec<PathBuf>) =
             files.into_iter().partition(|path| is_type(path));
-        // A boot file among systems is an export of one, without its annotations.
+        // A boot file or RTFM-core among systems is an export of one, or a part.
         if systems.iter().any(|path| has_extension(path, "sys")) {
             systems.retain(|path| has_extension(path, "sys"));
         }

@@ -60,10 +60,10 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
         Command::Measure { input, scenario, margin } => {
             measure(&Run::simulated(scenario, Times::Measured).build(&session, &input)?, margin)
         }
-        Command::Translate { input, output, emit } => {
-            translate(&session, input, &output, emit, false)
+        Command::Translate { input, output, emit, triggers } => {
+            translate(&session, input, &output, emit, &triggers.all, false)
         }
-        Command::Build { input, output } => translate(&session, input, &output, Emit::C, true),
+        Command::Build { input, output } => translate(&session, input, &output, Emit::C, &[], true),
         Command::Run { input, limit, triggers, trace } => {
             let is_simulated = input.load.target.as_deref() == Some(boards::SIMULATOR);
             let (stimuli, times) = (triggers.all, Times::Ignored);

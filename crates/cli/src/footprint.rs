@@ -6,7 +6,7 @@ use std::process::Command;
 use std::{env, fmt, fs};
 
 use fun4_diagnostics::{Code, Diagnostic, Span};
-use fun4_emit::handlers;
+use fun4_emit::{body_symbol, handlers};
 use fun4_image::{Entries, Image, stack_bound};
 use fun4_model::{Board, Core};
 use fun4_rtfm::{Declaration, FunctionId, Program, SourceKind};
@@ -96,8 +96,9 @@ fn stack(
         .filter(|each| each.level.is_some())
         .map(|each| (&*each.symbol, Vec::new()))
         .collect();
-    for (id, task) in program.tasks.iter() {
-        levels[schedule.level(schedule.priorities[id]) - 1].1.push(symbol(task.function));
+    let bodies = program.tasks.map(|task| body_symbol(program, task));
+    for (id, body) in bodies.iter() {
+        levels[schedule.level(schedule.priorities[id]) - 1].1.push(body);
     }
     let (polls, sources): (Vec<_>, Vec<_>) =
         program.sources.values().partition(|own| own.handler == Some(own.function));
@@ -158,11 +159,12 @@ impl Session {
             );
         }
         self.conclude()?;
-        let wants_system =
-            ["`_sbrk'", "`_write'"].iter().any(|symbol| made.printed.contains(symbol));
+        let wants_system = ["`_sbrk'", "`_write'", "`_open'", "`_exit'"]
+            .iter()
+            .any(|symbol| made.printed.contains(symbol));
         made.conclude().inspect_err(|_| {
             if wants_system {
-                tell("help: a board has no heap and no files; print with rtfm_console_write, not with stdio");
+                tell("help: a board has no heap and no files, and snprintf needs a heap too; printf and puts work");
             }
         })?;
         let file = folder.join("app.elf");

@@ -36,30 +36,33 @@ pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
 /// A copy of the C of each service block and of `sources`, and of the headers beside them.
 pub(crate) fn own_files(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<File>> {
     let services = program.services.iter().filter(|own| own.is_implemented && own.driver.is_none());
-    let services = services.map(|service| (&service.file, service.stem.clone()));
+    let services = services.map(|service| (&service.file, Some(service.stem.clone())));
     // No type's stem holds a dash.
     let sources = sources.iter().zip(1..).map(|(path, number)| {
         (
             path,
-            format!(
+            Some(format!(
                 "{}-{number}",
                 identifier(&path.file_stem().unwrap_or_default().to_string_lossy())
-            ),
+            )),
         )
     });
     let mut files = Vec::new();
-    for (file, stem) in services.chain(sources) {
+    let cores = program.units.iter().flat_map(|unit| &unit.files).map(|path| (path, None));
+    for (file, stem) in services.chain(sources).chain(cores) {
         let folder = folder_of(file);
         let headers = files_below(folder, |path| has_extension(path, "h"));
-        for source in
-            [file].into_iter().chain(headers.iter().filter(|path| folder_of(path) == folder))
+        for source in stem
+            .as_ref()
+            .map(|_| file)
+            .into_iter()
+            .chain(headers.iter().filter(|path| folder_of(path) == folder))
         {
             let name = source.file_name().unwrap_or_default().to_string_lossy();
-            let path = if source == file {
-                format!("services/{stem}.c")
-            } else {
-                format!("services/{name}")
-            };
+            let path = stem
+                .as_ref()
+                .filter(|_| source == file)
+                .map_or(format!("services/{name}"), |stem| format!("services/{stem}.c"));
             let text = fs::read(source).map_err(cannot("read", source))?;
             let (name, text) = (string_literal(name.as_bytes()), String::from_utf8_lossy(&text));
             files.push(File::c(

@@ -11,7 +11,9 @@ use fun4_diagnostics::{
 };
 use fun4_lower::{Surroundings, lower};
 use fun4_model::{Board, Category, Library, Reader, Settings};
-use fun4_network::{Network, Request, RequestKind, Selection, Types, WrongCall, elaborate};
+use fun4_network::{
+    Network, Request, RequestKind, Selection, Types, WrongCall, elaborate, elaborate_core,
+};
 use fun4_rtfm::Program;
 
 use crate::arguments::{Input, Load, Stimulus};
@@ -131,10 +133,10 @@ impl Session {
         require_system_file(input)?;
         let project = self.project(folder_of(input), load)?;
         let reader = project.as_ref().map_or(&self.reader, |project| &project.reader);
-        let system = if has_extension(input, "fboot") {
-            reader.boot_file(input)
-        } else {
-            reader.system(input)
+        let system = match () {
+            () if has_extension(input, "core") => Ok(None),
+            () if has_extension(input, "fboot") => reader.boot_file(input).map(Some),
+            () => reader.system(input).map(Some),
         };
         let (system, Project { settings, types, .. }) =
             match system.and_then(|system| Ok((system, project?))) {
@@ -154,8 +156,11 @@ impl Session {
             device: load.device.clone(),
             requests: stimuli.iter().map(request).collect(),
         };
-        elaborate(&system, &types, &settings, &selection)
-            .map_err(|WrongCall(message)| Failure::WrongCall(message))
+        let network = match &system {
+            Some(system) => elaborate(system, &types, &settings, &selection),
+            None => elaborate_core(input, &types, &settings, &selection),
+        };
+        network.map_err(|WrongCall(message)| Failure::WrongCall(message))
     }
 
     pub fn programs(&self, network: &Network, surroundings: Surroundings) -> Vec<Device> {
@@ -213,11 +218,10 @@ fn require_system_file(input: &Path) -> Outcome {
     let what = match () {
         () if metadata.is_dir() => "a folder",
         () if Category::of(input).is_some() => "a type file",
-        () if has_extension(input, "core") => "in a format that is not supported",
         () => return Ok(()),
     };
     Err(Failure::WrongCall(format!(
-        "{} is {what}; name a system (.sys) or a boot file (.fboot)",
+        "{} is {what}; name a system (.sys), a boot file (.fboot) or RTFM-core (.core)",
         input.display()
     )))
 }

@@ -34,11 +34,9 @@ fn text(time: u64, line: &str) -> String {
         match (key.as_str(), value) {
             ("event" | "console", Value::String(name)) => text.extend(["  ", name]),
             (_, Value::String(name)) => text.extend(["  ", key, ": ", name]),
-            ("response_ns", Value::Number(nanos)) => {
-                text += &format!(
-                    "  longest response: {}",
-                    Duration::saturating(nanos.as_u64().unwrap_or(0))
-                )
+            (key, Value::Number(nanos)) if let Some(what) = key.strip_suffix("_ns") => {
+                let what = if what == "response" { "longest response" } else { what };
+                text += &format!("  {what}: {}", Duration::saturating(nanos.as_u64().unwrap_or(0)))
             }
             (_, Value::Number(number)) => text += &format!("  {key}: {number}"),
             (_, Value::Object(data)) => {

@@ -101,6 +101,15 @@ codes! {
     805 Warning UnreachedBlock,
     806 Warning NotCarried,
     807 Warning OrderMatters,
+
+    901 Error CoreSyntax,
+    902 Error CoreName,
+    903 Error CoreCycle,
+    904 Error PeriodicChain,
+    905 Warning LockOrder,
+    906 Error LeavesClaim,
+    907 Error CoreService,
+    908 Warning CoreUnused,
 }
 
 impl fmt::Display for Code {
@@ -117,6 +126,6 @@ impl Code {
     /// After any other error there is no program to go on with.
     pub fn can_be_allowed(self) -> bool {
         self.severity() != Severity::Error
-            || matches!(self, Self::MissedDeadline | Self::EndlessChart)
+            || matches!(self, Self::MissedDeadline | Self::EndlessChart | Self::PeriodicChain)
     }
 }

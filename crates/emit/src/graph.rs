@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use fun4_analysis::Analysis;
 use fun4_diagnostics::Id;
-use fun4_rtfm::{FunctionId, Program, ResourceId, Statement, TaskId};
+use fun4_rtfm::{FunctionId, Program, ResourceId, ResourceKind, Shape, Statement, TaskId};
 use serde::Serialize;
 use serde_json::json;
 
@@ -41,8 +41,17 @@ struct Node<'a> {
     y: usize,
 }
 
-/// The two blocks, and whether the event is asynchronous.
-type Edge = (ResourceId, ResourceId, bool);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+enum Link {
+    Call,
+    Release,
+    /// RTFM-core claims the second while it runs or holds the first.
+    Claim,
+    /// Such a claim, on a cycle of them.
+    LockCycle,
+}
+
+type Edge = (ResourceId, ResourceId, Link);
 
 struct Graph<'a> {
     nodes: BTreeMap<ResourceId, Node<'a>>,
@@ -51,11 +60,29 @@ struct Graph<'a> {
 
 fn edges(program: &Program) -> BTreeSet<Edge> {
     let tasks: BTreeSet<FunctionId> = program.tasks.values().map(|task| task.function).collect();
-    let mut edges = BTreeSet::new();
+    let orders = program.lock_orders.iter();
+    let mut edges: BTreeSet<Edge> = orders
+        .map(|&(outer, inner, is_on_cycle)| {
+            (outer, inner, if is_on_cycle { Link::LockCycle } else { Link::Claim })
+        })
+        .collect();
+    let is_embedded =
+        |function: FunctionId| matches!(program.functions[function].shape, Shape::Embedded { .. });
     for (id, function) in program.functions.iter() {
         Statement::visit(&function.body, &mut |statement| {
             let (callee, is_async) = match statement {
-                Statement::Call(callee) if !tasks.contains(&id) => (Some(*callee), false),
+                Statement::Call(callee) if !tasks.contains(&id) || is_embedded(id) => {
+                    (Some(*callee), false)
+                }
+                Statement::Claim { resources, .. } if is_embedded(id) => {
+                    let others = function.block.into_iter().flat_map(|own| {
+                        resources.iter().map(move |&other| (own, other, Link::Claim))
+                    });
+                    return edges.extend(others.filter(|(own, other, _)| own != other));
+                }
+                Statement::Release(task, _) if is_embedded(program.tasks[*task].function) => {
+                    (Some(program.tasks[*task].function), true)
+                }
                 Statement::Release(task, _) => {
                     (program.successors(program.tasks[*task].function, false).pop(), true)
                 }
@@ -64,8 +91,9 @@ fn edges(program: &Program) -> BTreeSet<Edge> {
             let ends =
                 function.block.zip(callee.and_then(|callee| program.functions[callee].block));
             edges.extend(
-                ends.filter(|(from, to)| from != to || is_async)
-                    .map(|(from, to)| (from, to, is_async)),
+                ends.filter(|(from, to)| from != to || is_async).map(|(from, to)| {
+                    (from, to, if is_async { Link::Release } else { Link::Call })
+                }),
             );
         });
     }
@@ -84,6 +112,13 @@ impl<'a> Graph<'a> {
             let task = tasks.entry(block).or_default();
             *task = [*task, owners[id]].into_iter().flatten().reduce(more_urgent);
         }
+        tasks.extend(
+            program
+                .resources
+                .iter()
+                .filter(|(_, each)| each.kind == ResourceKind::Named)
+                .map(|(id, _)| (id, None)),
+        );
         let protected: BTreeMap<&str, ResourceId> = program
             .resources
             .iter()
@@ -136,7 +171,7 @@ impl<'a> Graph<'a> {
             while let Some(block) = open.pop_front() {
                 let leaving = self
                     .edges
-                    .range((block, ResourceId::new(0), false)..)
+                    .range((block, ResourceId::new(0), Link::Call)..)
                     .take_while(|edge| edge.0 == block);
                 let new: Vec<ResourceId> =
                     leaving.map(|edge| edge.1).filter(|&to| seen.insert(to)).collect();
@@ -190,7 +225,7 @@ impl Printer {
             let edges: Vec<_> = graph
                 .edges
                 .iter()
-                .map(|edge| json!({"path": graph.path(edge), "is_async": edge.2}))
+                .map(|edge| json!({"path": graph.path(edge), "link": edge.2}))
                 .collect();
             let nodes: Vec<&Node<'_>> = graph.nodes.values().collect();
             parts
@@ -231,12 +266,17 @@ pub fn dot(devices: &[(Program, Analysis)]) -> String {
                 node.colour
             );
         }
-        for &(from, to, is_async) in &graph.edges {
+        for &(from, to, link) in &graph.edges {
             text += &format!(
                 "    {} -> {}{};\n",
                 name(from),
                 name(to),
-                if is_async { " [style=dashed]" } else { "" }
+                match link {
+                    Link::Call => "",
+                    Link::Release => " [style=dashed]",
+                    Link::Claim => " [style=dotted]",
+                    Link::LockCycle => " [color=red, penwidth=2, label=\"lock cycle\"]",
+                }
             );
         }
         text += "  }\n";

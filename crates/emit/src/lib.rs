@@ -15,7 +15,7 @@ use std::cell::RefCell;
 use serde::Serialize;
 use tera::{Context, Tera};
 
-pub use c::{COptions, Handler, Port, Times, handlers};
+pub use c::{COptions, Handler, Port, Times, body_symbol, handlers};
 pub use core::check_core;
 pub use graph::dot;
 pub use summary::analysis_json;

@@ -1,8 +1,9 @@
 //! Nested statements as a flat list of indented lines.
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
-use fun4_rtfm::{Declaration, Statement};
+use fun4_rtfm::{Declaration, Statement, string_literal};
 use serde::Serialize;
 
 const SPACES: &str = "                                                                ";
@@ -54,6 +55,14 @@ impl<'a> Lines<'a> {
         self.add("code", text, Vec::new());
     }
 
+    /// The user's C, in its own columns.
+    pub fn verbatim(&mut self, place: &'a str, text: &'a str) {
+        let depth = std::mem::take(&mut self.depth);
+        self.code(place);
+        self.code(text);
+        self.depth = depth;
+    }
+
     pub fn indented(&mut self, body: &'a [Statement], dialect: &mut impl Dialect<'a>) {
         self.depth += 1;
         self.statements(body, dialect);
@@ -86,6 +95,16 @@ impl<'a> Lines<'a> {
                 other => dialect.statement(other, self),
             }
         }
+    }
+}
+
+pub(crate) fn trace_text([block, pin]: &[Rc<str>; 2], data: Option<&(Rc<str>, Rc<str>)>) -> String {
+    let event = string_literal([block, ".", pin].concat());
+    match data {
+        Some((outputs, block)) => {
+            ["RTFM_TRACE(", &event, ", &", outputs, ", &", block, ");"].concat()
+        }
+        None => ["RTFM_TRACE(", &event, ", NULL, NULL);"].concat(),
     }
 }
 

@@ -64,7 +64,11 @@ fn tasks(program: &Program) -> impl Iterator<Item = (TaskId, &Task, &str)> {
 fn resource<'a>(program: &'a Program, analysis: &Analysis, id: ResourceId) -> ResourceRow<'a> {
     ResourceRow {
         name: &program.resources[id].name,
-        kind: if program.resources[id].kind == ResourceKind::Block { "block" } else { "wire" },
+        kind: match program.resources[id].kind {
+            ResourceKind::Block => "block",
+            ResourceKind::Wire => "wire",
+            ResourceKind::Named | ResourceKind::Definition => "resource",
+        },
         ceiling: analysis.schedule.ceiling(id),
         protected: analysis.schedule.is_protected(id),
     }
@@ -125,7 +129,11 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             no_bound: timing.tasks[id].response.err().map(|gap| gap.describe(program).0),
             queue: analysis.queues[id].capacity,
         });
-        let resources = program.resources.ids().map(|id| resource(program, analysis, id));
+        let resources = program
+            .resources
+            .ids()
+            .filter(|&id| program.resources[id].kind != ResourceKind::Definition)
+            .map(|id| resource(program, analysis, id));
         Device {
             name: &program.name,
             utilization: timing.utilization.map(|share| (share * 1e4).round() / 1e4),

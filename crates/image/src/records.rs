@@ -23,6 +23,12 @@ pub enum Report {
         name: String,
         data: Value,
     },
+    /// Its deadline counts from the start of time.
+    Job {
+        name: String,
+        baseline: u64,
+        deadline: Option<u64>,
+    },
     Console(String),
     Lost {
         task: String,
@@ -124,6 +130,15 @@ impl<R: Read> Iterator for Records<'_, R> {
                 10 => Report::Crash { address: subject },
                 11 => Report::Stuck,
                 12 => Report::End { stack_bytes: subject, has_overflowed: detail != 0 },
+                13 => {
+                    let (baseline, relative) = (number(0)?, number(1)?);
+                    Report::Job {
+                        name: image.text(subject)?,
+                        baseline,
+                        deadline: (relative < i64::MAX as u64)
+                            .then(|| baseline.saturating_add(relative)),
+                    }
+                }
                 _ => return None,
             };
             return Some(Record { time, report });

@@ -83,6 +83,7 @@ impl Lowering<'_> {
                 self.bind(*exit, vector);
             }
         }
+        self.bind_isrs(board, &mut free);
         free.truncate((1 << board.priority_bits) - 1);
         self.program.dispatchers = Some(free);
         for &id in network.devices[device].blocks.iter() {
@@ -102,6 +103,58 @@ impl Lowering<'_> {
                 {
                     self.poll(exit);
                 }
+            }
+        }
+    }
+
+    /// An ISR is bound by `[interrupts]`, or else by its name, with or without `_IRQHandler`.
+    ///
+    /// Its body runs as a task, and acknowledges the hardware only then. So its interrupt stays
+    /// disabled from the release until that task ends.
+    fn bind_isrs(&mut self, board: &Board, free: &mut Vec<u32>) {
+        for (core, id, source, task) in std::mem::take(&mut self.cores.interrupts) {
+            let core = &self.network.cores[core];
+            let own = &core.module.definitions[id].name;
+            let by_name = Some(own.part(own.text.trim_end_matches("_IRQHandler")))
+                .filter(|name| board.vector(&name.text).is_some());
+            let Some(name) = core
+                .interrupts
+                .iter()
+                .find(|(bound, _)| *bound == id)
+                .map(|(_, name)| name.clone())
+                .or(by_name)
+            else {
+                let message = format!(
+                    "`{own}` is bound to no interrupt of {}, so only a release or --trigger runs it",
+                    board.name
+                );
+                self.diagnostics.add(
+                    Code::NoInterrupts,
+                    own.span,
+                    message,
+                    "name it after its interrupt, or bind it under [interrupts]",
+                );
+                continue;
+            };
+            let Some(vector) = self.vector(board, &name, free) else { continue };
+            free.retain(|&other| other != vector);
+            if self.program.interrupts.iter().any(|&(other, _)| other == vector) {
+                self.diagnostics.add(
+                    Code::NotOnBoard,
+                    name.span,
+                    format!("`{name}` has another handler, and an ISR cannot share one"),
+                    "bind each to its own",
+                );
+            } else if !self.surroundings.is_simulated {
+                let fire = &self.program.functions[self.program.sources[source].function].symbol;
+                let body = [
+                    format!("rtfm_hold_interrupt({vector});"),
+                    format!("rtfm_signal({fire}, NULL);"),
+                ];
+                let handler = self.define("handle", &own.text, body.map(Statement::code).into());
+                self.program.sources[source].handler = Some(handler);
+                self.program.interrupts.push((vector, handler));
+                self.program.held_interrupts.push((task, vector));
             }
         }
     }

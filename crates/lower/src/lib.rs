@@ -9,6 +9,7 @@ mod blocks;
 mod board;
 mod c;
 mod chart;
+mod cores;
 mod services;
 mod sources;
 mod tasks;
@@ -63,10 +64,13 @@ enum Pending {
     Node(Node, Urgency),
     Task(ConnectionId, Urgency),
     Source(Exit, Urgency),
+    Core(cores::Instance),
 }
 
 struct Lowering<'a> {
     network: &'a Network,
+    sources_text: &'a Sources,
+    cores: cores::Cores,
     diagnostics: &'a Diagnostics,
     surroundings: Surroundings,
     program: Program,
@@ -113,6 +117,7 @@ pub fn can_report(network: &Network) -> bool {
             }
     };
     network.settings.board.is_some()
+        || !network.cores.is_empty()
         || !network.settings.execution_times.is_empty()
         || network.connections.values().any(states_timing)
         || network.blocks.values().any(|block| has_times_or_c(&block.ty))
@@ -175,6 +180,8 @@ pub fn lower(
         default_time: default_time.map(|&(_, time)| time),
         shown_as: shown_as.collect(),
         network,
+        sources_text: sources,
+        cores: cores::Cores::default(),
         diagnostics,
         surroundings,
         program,
@@ -220,6 +227,7 @@ impl Lowering<'_> {
             body: Vec::new(),
             block,
             entry,
+            shape: Default::default(),
         });
         self.pending.extend(pending.map(|pending| (function, pending)));
         function
@@ -240,6 +248,7 @@ impl Lowering<'_> {
                     self.enter(self.network.connections[connection].to, urgency)
                 }
                 Pending::Source(exit, urgency) => self.source_body(exit, urgency),
+                Pending::Core(instance) => self.core_body(function, instance),
             };
         }
     }

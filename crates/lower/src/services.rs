@@ -19,7 +19,7 @@ impl Lowering<'_> {
     /// Whether the user's C is part of the program.
     fn is_linked(&self, block: BlockId) -> bool {
         let ty = &self.network.blocks[block].ty;
-        let Behaviour::Service(service) = &ty.behaviour else { return false };
+        let (Behaviour::Service(service), None) = (&ty.behaviour, ty.core()) else { return false };
         service.is_implemented
             || self.driver(block).is_some()
             || self.surroundings.unimplemented == Unimplemented::IsCalled
@@ -91,6 +91,9 @@ impl Lowering<'_> {
     }
 
     pub(crate) fn service_reaction(&mut self, entry: Entry, urgency: Urgency) -> Vec<Statement> {
+        if let Some(handler) = self.core_handler(entry, urgency) {
+            return vec![handler];
+        }
         let block = &self.network.blocks[entry.block];
         let ty = self.c.block(self.variant(entry.block)).ty.clone();
         let mut body = Vec::new();

@@ -6,7 +6,8 @@ use std::rc::Rc;
 use fun4_diagnostics::Duration;
 use fun4_network::{self as network, Behaviour, BlockId, DeviceId, Effect, Entry, Exit};
 use fun4_rtfm::{
-    Baseline, Source, SourceId, SourceKind, Statement, Stimulus, Task, Timer, TimerId, TimerKind,
+    Baseline, Manner, Source, SourceId, SourceKind, Statement, Stimulus, Task, Timer, TimerId,
+    TimerKind,
 };
 
 use crate::blocks::claim;
@@ -22,12 +23,14 @@ impl Lowering<'_> {
             for exit in block.sources.iter().map(|&index| Exit { block: id, index }) {
                 match block.ty.behaviour {
                     Behaviour::Timer(_) if timer_inherits(network, exit) => delays.push(exit),
+                    _ if block.ty.core().is_some() => {}
                     _ => drop(self.source(exit, Urgency::default())),
                 }
             }
             self.add_service(id);
         }
         self.add_stimuli(device);
+        self.add_cores(device);
         self.lower_pending();
         // A delay that nothing starts is a source all the same, with nothing to inherit.
         for exit in delays {
@@ -80,7 +83,9 @@ impl Lowering<'_> {
                 SourceKind::Shutdown
             }
             (Behaviour::Service(_), _)
-                if block.is_traced && block.sources.contains(&exit.index) =>
+                if block.is_traced
+                    && block.sources.contains(&exit.index)
+                    && block.ty.core().is_none() =>
             {
                 SourceKind::External
             }
@@ -174,6 +179,7 @@ impl Lowering<'_> {
                     queue: None,
                     execution_time: None,
                     argument: None,
+                    manner: Manner::Queued,
                     span,
                 })
             }

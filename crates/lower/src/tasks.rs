@@ -5,7 +5,7 @@ use fun4_model::Delivery;
 use fun4_network::{
     Behaviour, Connection, ConnectionId, DeviceId, Entry, Exit, Network, TimerKind,
 };
-use fun4_rtfm::{Baseline, FunctionId, Statement, Task, TaskId};
+use fun4_rtfm::{Baseline, FunctionId, Manner, Statement, Task, TaskId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Lowering, Node, Pending};
@@ -46,6 +46,8 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
         {
             open.push(Node::Entry(Entry { block: id, index: 0 }));
         }
+        let handlers = (0..block.ty.entry_count()).filter(|_| block.ty.core().is_some());
+        open.extend(handlers.map(|index| Node::Entry(Entry { block: id, index })));
         for connection in block.connections.iter().flatten().map(|&id| &network.connections[id]) {
             match connection.delivery {
                 Delivery::Sync => callers.entry(connection.to).or_default().push(connection.from),
@@ -164,6 +166,7 @@ impl Lowering<'_> {
             queue: connection.queue,
             execution_time: connection.execution_time,
             argument: None,
+            manner: Manner::Queued,
             span: connection.annotation.unwrap_or(connection.span()),
         };
         self.program.tasks.push(task)

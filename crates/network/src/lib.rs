@@ -5,6 +5,7 @@
 //! follows connections through subapplications, gives each its timing, and looks for synchronous
 //! cycles. The result is a [`Network`] of [`Block`]s, [`Wire`]s and [`Connection`]s.
 
+mod cores;
 mod cycles;
 mod devices;
 mod events;
@@ -27,6 +28,7 @@ use std::path::Path;
 use fun4_diagnostics::Checked;
 use fun4_model::{Settings, System};
 
+pub use cores::{Core, elaborate_core};
 pub use lints::lint;
 pub use network::*;
 pub use stimuli::{Request, RequestKind};
@@ -55,17 +57,20 @@ pub fn elaborate(
     selection: &Selection,
 ) -> Result<Checked<Network>, WrongCall> {
     let mut instances = devices::instantiate(system, types, selection)?;
-    let stimuli = stimuli::resolve(&selection.requests, &mut instances, types)?;
-    Ok(connect(instances, &stimuli, types, settings))
+    let (mut settings, mut requests) = (settings.clone(), Vec::from_iter(&selection.requests));
+    let cores = cores::of_blocks(&instances, &mut settings, &mut requests, types.diagnostics());
+    let stimuli = stimuli::resolve(&requests, &mut instances, types)?;
+    Ok(connect(instances, cores, &stimuli, types, &settings))
 }
 
 fn connect(
     instances: instances::Instances,
+    cores: Vec<Core>,
     stimuli: &[stimuli::Resolved],
     types: &Types,
     settings: &Settings,
 ) -> Checked<Network> {
-    let mut network = Network::of(&instances, settings);
+    let mut network = Network { cores, ..Network::of(&instances, settings) };
     let feeds = feeds::trace(&instances, types);
     let variants = generics::resolve(&instances, &feeds, types);
     wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
@@ -88,5 +93,5 @@ pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
         interrupts: Vec::new(),
         ..settings.clone()
     };
-    let _ = connect(instances::Instances::of_type(&ty, types), &[], types, &settings);
+    let _ = connect(instances::Instances::of_type(&ty, types), Vec::new(), &[], types, &settings);
 }

@@ -8,7 +8,7 @@ use fun4_st::tree::Expr;
 use fun4_st::{Type, Value};
 
 use crate::instances::Instances;
-use crate::{Behaviour, BlockType, Variant};
+use crate::{Behaviour, BlockType, Core, Variant};
 
 id_type!(BlockId, WireId, ConnectionId, DeviceId);
 
@@ -24,6 +24,7 @@ pub struct Network {
     pub interrupts: Vec<(Exit, Excerpt)>,
     /// From `[wcet]`: the times of the handlers that post sources.
     pub handler_times: Vec<(Exit, Duration)>,
+    pub cores: Vec<Core>,
     pub settings: Settings,
 }
 
@@ -193,6 +194,7 @@ impl Network {
             stimuli: Vec::new(),
             interrupts: Vec::new(),
             handler_times: Vec::new(),
+            cores: Vec::new(),
             settings: settings.clone(),
         }
     }

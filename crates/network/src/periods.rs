@@ -59,6 +59,24 @@ pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diag
             connection.deadline = connection.deadline.or(connection.min);
         }
     }
+    for index in 0..network.cores.len() {
+        let Some(block) = network.cores[index].block else { continue };
+        let interface = &network.blocks[block].ty.interface;
+        let time = |pin: usize| {
+            let sampling = (0..interface.inputs.len())
+                .filter(|&event| interface.inputs[event].with.contains(&pin));
+            let entries: Vec<Entry> = sampling.map(|index| Entry { block, index }).collect();
+            let entries =
+                if entries.is_empty() { vec![Entry { block, index: 0 }] } else { entries };
+            Some((
+                pin,
+                Duration::from_nanos(
+                    constant(network, entries, pin, &mut senders)?.integer()?.max(0),
+                )?,
+            ))
+        };
+        network.cores[index].constants = (0..interface.data.len()).filter_map(time).collect();
+    }
     for (id, connection) in network.connections.iter() {
         if let (Some(deadline), Some(min)) = (connection.deadline, connection.min)
             && deadline > min

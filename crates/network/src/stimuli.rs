@@ -28,7 +28,7 @@ pub(crate) struct Resolved {
 
 /// Finds the pins. A triggered input event gets a source of its own, connected to it.
 pub(crate) fn resolve(
-    requests: &[Request],
+    requests: &[&Request],
     instances: &mut Instances,
     types: &Types,
 ) -> Result<Vec<Resolved>, WrongCall> {

@@ -5,12 +5,14 @@
 //! follows from that structure: priorities, ceilings, and which claims need a lock.
 
 mod declaration;
+mod embedded;
 mod escape;
 mod graph;
 mod program;
 mod schedule;
 
 pub use declaration::*;
+pub use embedded::*;
 pub use escape::{identifier, string_literal};
 pub use graph::{components, post_order};
 pub use program::*;

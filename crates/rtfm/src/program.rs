@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use fun4_core::Jump;
 use fun4_diagnostics::{Duration, Span, Table, id_type};
 
 use rustc_hash::FxHashMap;
 
-use crate::{Declaration, Service, Variable, post_order};
+use crate::{Declaration, Service, Shape, Site, Text, Unit, Variable, post_order};
 
 id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
 
@@ -32,6 +33,10 @@ pub struct Program {
     /// The variables of wires that can be the memory of their outputs, where they are not protected.
     pub mirrors: FxHashMap<Rc<str>, (ResourceId, String)>,
     pub services: Vec<Service>,
+    /// The files of C that hold RTFM-core.
+    pub units: Vec<Unit>,
+    /// Each resource that RTFM-core claims inside another, and whether that lies on a cycle.
+    pub lock_orders: Vec<(ResourceId, ResourceId, bool)>,
     /// The bytes of all local variables together.
     pub local_bytes: u64,
     pub overheads: Overheads,
@@ -39,6 +44,8 @@ pub struct Program {
     pub dispatchers: Option<Vec<u32>>,
     /// Each vector that is bound, with a function that handles it.
     pub interrupts: Vec<(u32, FunctionId)>,
+    /// The tasks at whose end a vector is enabled again.
+    pub held_interrupts: Vec<(TaskId, u32)>,
     /// The first place where the user asks for a deadline.
     pub stated_deadline: Option<Span>,
 }
@@ -74,7 +81,20 @@ pub struct Task {
     pub execution_time: Option<Duration>,
     /// The variable that holds the data of the running release, for a task that takes any.
     pub argument: Option<Variable>,
+    pub manner: Manner,
     pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Manner {
+    #[default]
+    Queued,
+    /// A release merges with one that is waiting, as an interrupt does.
+    Merging,
+    /// A release can be aborted until it starts.
+    Abortable,
+    /// It runs below all others, and need not end.
+    Background,
 }
 
 impl Task {
@@ -90,6 +110,10 @@ impl Task {
 pub enum ResourceKind {
     Block,
     Wire,
+    /// One that RTFM-core names.
+    Named,
+    /// No resource: it stands for a definition of RTFM-core in the graph.
+    Definition,
 }
 
 pub struct Resource {
@@ -105,6 +129,7 @@ pub struct Function {
     pub block: Option<ResourceId>,
     /// The input event that it handles, if that takes time.
     pub entry: Option<Rc<str>>,
+    pub shape: Shape,
 }
 
 /// An event from outside all tasks. Its function claims nothing.
@@ -192,6 +217,10 @@ pub enum Statement {
         delay: Rc<str>,
     },
     StopTimer(TimerId),
+    Text(Text),
+    Site(Box<Site>),
+    /// Out of this many claims.
+    Jump(Box<Jump>, usize),
     /// Takes over the running task's argument, if the release brought one.
     TakeArgument(Vec<Statement>),
     /// `event` is a block's path and its pin. `data` is the description of the block's outputs, and
@@ -224,6 +253,7 @@ impl Statement {
                 Self::Loop { body, .. } | Self::Claim { body, .. } | Self::TakeArgument(body) => {
                     Self::visit(body, visitor);
                 }
+                Self::Site(site) => Self::visit(&site.body, visitor),
                 _ => {}
             }
         }

@@ -7,9 +7,11 @@ use std::fmt;
 use fun4_diagnostics::{Duration, Table};
 use serde::Serialize;
 
-use crate::{Baseline, FunctionId, Program, ResourceId, Statement, TaskId, post_order};
+use crate::{
+    Baseline, FunctionId, Manner, Program, ResourceId, Statement, Task, TaskId, post_order,
+};
 
-/// A greater one is more urgent. Tasks start at 1.
+/// A greater one is more urgent. Tasks start at 1, and the background has 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Priority(pub u32);
 
@@ -70,7 +72,8 @@ impl Schedule {
         }
         let floors = functions.map(|reach| reach.0);
         let mut resources = program.resources.map(|_| Reach::NONE);
-        let mut is_local = program.tasks.map(|_| true);
+        let mut is_local =
+            program.tasks.map(|task| task.argument.is_none() && task.manner == Manner::Queued);
         for &function in callees_first.iter().rev() {
             let reach = functions[function];
             Statement::visit(&program.functions[function].body, &mut |statement| match statement {
@@ -112,6 +115,7 @@ impl Schedule {
                 Statement::Loop { body, .. } | Statement::TakeArgument(body) => {
                     self.lower_floors(body, level)
                 }
+                Statement::Site(site) => self.lower_floors(&site.body, level),
                 Statement::Choice { arms, otherwise } => {
                     arms.iter()
                         .map(|(_, body)| body)
@@ -146,15 +150,18 @@ impl Schedule {
 
 /// Those that the user gave, or else deadline-monotonic ones.
 fn priorities(program: &Program) -> Table<TaskId, Priority> {
-    if program.tasks.values().any(|task| task.priority.is_some()) {
-        return program.tasks.map(|task| Priority(task.priority.unwrap_or(1)));
-    }
-    let mut urgencies: Vec<_> =
-        program.tasks.values().map(|task| task.deadline.map(Reverse)).collect();
+    let is_stated = program.tasks.values().any(|task| task.priority.is_some());
+    let is_background = |task: &Task| task.manner == Manner::Background;
+    let foreground = program.tasks.values().filter(|task| !is_background(task));
+    let mut urgencies: Vec<_> = foreground.map(|task| task.deadline.map(Reverse)).collect();
     urgencies.sort_unstable();
     urgencies.dedup();
-    program.tasks.map(|task| {
-        Priority(urgencies.partition_point(|&other| other <= task.deadline.map(Reverse)) as u32)
+    program.tasks.map(|task| match () {
+        () if is_background(task) => Priority(0),
+        () if is_stated => Priority(task.priority.unwrap_or(1)),
+        () => {
+            Priority(urgencies.partition_point(|&other| other <= task.deadline.map(Reverse)) as u32)
+        }
     })
 }
 
@@ -180,7 +187,8 @@ fn merged(
         for (rank, (priority, deadline)) in deadlines.iter().enumerate() {
             let deadline = deadline.map_or(f64::MAX, |deadline| deadline.nanos() as f64);
             let size = if is_stated { rank as f64 + 1.0 } else { deadline };
-            if size > reach {
+            // The background would starve whatever shared its level.
+            if size > reach || priority.0 == Priority(0) && most > 1 {
                 leaders.push(priority.0);
                 reach = size * ratio;
             }

@@ -18,7 +18,7 @@ impl Project {
     /// A traced run, whose painted stack has stayed within its bound.
     #[track_caller]
     pub fn run_on(&self, board: &str, options: &str) -> Run {
-        self.on(board, &format!("run system.sys --trace json {options}")).keeps_to_its_stack()
+        self.on(board, &format!("run {} --trace json {options}", self.input())).keeps_to_its_stack()
     }
 
     /// The image that `build` has made, as a user would start it.

@@ -81,6 +81,10 @@ impl Project {
         Self::new().file("system.sys", system(&application("App", app)))
     }
 
+    pub fn core(text: &str) -> Self {
+        Self::new().file("main.core", text)
+    }
+
     pub fn copy_of(folder: &Path) -> Self {
         let files = walkdir::WalkDir::new(folder)
             .into_iter()
@@ -96,6 +100,14 @@ impl Project {
 
     pub fn sample(name: &str) -> Self {
         Self::copy_of(&repository("samples").join(name))
+    }
+
+    /// The one system or program of a sample.
+    pub fn input(&self) -> String {
+        let names = fs::read_dir(self.0.path())
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names.filter(|name| name.ends_with(".sys") || name.ends_with(".core")).max().unwrap()
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -138,16 +150,16 @@ impl Project {
     }
 
     pub fn check(&self, options: &str) -> Run {
-        self.fun4(&format!("check system.sys {options}"))
+        self.fun4(&format!("check {} {options}", self.input()))
     }
 
     pub fn simulate(&self, options: &str) -> Run {
-        self.fun4(&format!("simulate system.sys --format json {options}"))
+        self.fun4(&format!("simulate {} --format json {options}", self.input()))
     }
 
     /// The analysis of the first device.
     pub fn analyze(&self, options: &str) -> Value {
-        self.fun4(&format!("analyze system.sys --format json {options}")).succeeds().json()["devices"][0].clone()
+        self.fun4(&format!("analyze {} --format json {options}", self.input())).succeeds().json()["devices"][0].clone()
     }
 
     /// `trigger -> entry: priority deadline` for each task, sorted.
@@ -247,6 +259,14 @@ impl Run {
                 .is_some_and(|name| name == event || name.strip_prefix("App.") == Some(event))
         };
         self.lines().into_iter().filter(is_it).collect()
+    }
+
+    /// Each line that the program has printed, with its time in milliseconds.
+    pub fn console(&self) -> Vec<String> {
+        let printed = |line: &Value| {
+            Some(format!("{}: {}", line["t"].as_u64()? / 1_000_000, line["console"].as_str()?))
+        };
+        self.lines().iter().filter_map(printed).collect()
     }
 
     pub fn count(&self, event: &str) -> usize {

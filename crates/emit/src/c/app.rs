@@ -7,32 +7,42 @@ use std::fmt::Write;
 
 use fun4_analysis::Analysis;
 use fun4_diagnostics::Id;
-use fun4_rtfm::{FunctionId, Program, SourceKind, TaskId, string_literal};
+use fun4_rtfm::{FunctionId, Manner, Program, Shape, SourceKind, TaskId, string_literal};
 use serde_json::json;
 
 use super::Times;
+use super::embedded::{self, body_symbol, unit_of};
 use super::parts::{Definition, Kind, parts};
 use super::statements::Kernel;
 use crate::lines::Lines;
 use crate::{Error, Printer};
 
 fn variables<'a>(program: &'a Program, analysis: &Analysis) -> Vec<Definition<'a>> {
-    let arguments = program.tasks.values().filter_map(|task| task.argument.as_ref());
-    let variables = program.variables.iter().chain(arguments).map(|variable| {
-        let mirror = program
-            .mirrors
-            .get(&variable.symbol)
-            .filter(|(wire, _)| !analysis.schedule.is_protected(*wire));
-        let (kind, text) = match (mirror, &variable.initial) {
-            (Some((_, output)), _) => (Kind::Alias, output.clone()),
-            (None, initial) => {
-                (Kind::Variable(&variable.ty), initial.as_deref().unwrap_or("").to_owned())
-            }
-        };
-        Definition { symbol: &variable.symbol, kind, text }
-    });
-    let timer =
-        |symbol| Definition { symbol, kind: Kind::Variable("rtfm_timer"), text: String::new() };
+    let arguments = program
+        .tasks
+        .values()
+        .filter_map(|task| Some((task.argument.as_ref()?, unit_of(program, task.function))));
+    let variables = program.variables.iter().map(|variable| (variable, None)).chain(arguments).map(
+        |(variable, unit)| {
+            let mirror = program
+                .mirrors
+                .get(&variable.symbol)
+                .filter(|(wire, _)| !analysis.schedule.is_protected(*wire));
+            let (kind, text) = match (mirror, &variable.initial) {
+                (Some((_, output)), _) => (Kind::Alias, output.clone()),
+                (None, initial) => {
+                    (Kind::Variable(&variable.ty), initial.as_deref().unwrap_or("").to_owned())
+                }
+            };
+            Definition { symbol: (&*variable.symbol).into(), kind, text, unit }
+        },
+    );
+    let timer = |symbol: &'a str| Definition {
+        symbol: symbol.into(),
+        kind: Kind::Variable("rtfm_timer"),
+        text: String::new(),
+        unit: None,
+    };
     variables.chain(program.timers.values().map(|own| timer(&own.symbol))).collect()
 }
 
@@ -44,7 +54,7 @@ fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition
         "{{\n    .name = {},\n    .body = {},\n    .level = {},\n    .deadline = {},\n    .state = &(rtfm_task_state){{0}},\n    \
          .jobs = (rtfm_job[{capacity}]){{{{0}}}},\n    .capacity = {capacity},\n",
         string_literal(task.name()),
-        program.functions[task.function].symbol,
+        body_symbol(program, task),
         schedule.level(schedule.priorities[id]),
         task.deadline.map_or("RTFM_NEVER".to_owned(), |deadline| deadline.nanos().to_string()),
     );
@@ -52,11 +62,24 @@ fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition
         let (ty, symbol) = (&argument.ty, &argument.symbol);
         let queued =
             format!("(char[{capacity} * sizeof({ty})]){{0}}, &{symbol}, (bool[{capacity}]){{0}}");
-        let _ =
-            writeln!(text, "    .arguments = &(const rtfm_arguments){{{queued}, sizeof({ty})}},");
+        let names = if task.manner == Manner::Abortable {
+            format!("(int[{capacity}]){{0}}")
+        } else {
+            "NULL".to_owned()
+        };
+        let _ = writeln!(
+            text,
+            "    .arguments = &(const rtfm_arguments){{{queued}, sizeof({ty}), {names}}},"
+        );
     }
+    text += if task.manner == Manner::Merging { "    .merges = true,\n" } else { "" };
     text += if schedule.is_local[id] { "    .is_local = true,\n}" } else { "}" };
-    Definition { symbol: &task.symbol, kind: Kind::Variable("const rtfm_task"), text }
+    Definition {
+        symbol: task.symbol.as_str().into(),
+        kind: Kind::Variable("const rtfm_task"),
+        text,
+        unit: unit_of(program, task.function),
+    }
 }
 
 fn function<'a>(
@@ -72,15 +95,17 @@ fn function<'a>(
         let _ = writeln!(text, "    static rtfm_probe probe = {{.function = {}}};", id.index());
         text += "    const rtfm_time probe_start = rtfm_own_clock();\n";
     }
-    let mut kernel = Kernel { program, schedule, level: schedule.floors[id], times };
+    let mut kernel =
+        Kernel { program, schedule, level: schedule.floors[id], times, embedding: None };
     Lines::of(&function.body, &mut kernel).iter().for_each(|line| line.write(&mut text));
     if is_measured {
         text += "    rtfm_probe_end(&probe, probe_start);\n";
     }
     Definition {
-        symbol: &function.symbol,
-        kind: Kind::Function(if schedule.is_join[id] { "RTFM_JOIN " } else { "" }),
+        symbol: function.symbol.as_str().into(),
+        kind: Kind::plain_function(if schedule.is_join[id] { "RTFM_JOIN " } else { "" }),
         text,
+        unit: None,
     }
 }
 
@@ -111,9 +136,15 @@ impl Printer {
         let tail = self.render("c/app_tail.tera", &tail)? + handlers;
         let mut definitions = variables(program, analysis);
         definitions.extend(program.tasks.ids().map(|id| task(program, analysis, id)));
-        definitions.extend(
-            schedule.callees_first.iter().map(|&id| function(program, analysis, id, times)),
-        );
+        let printed = schedule
+            .callees_first
+            .iter()
+            .filter(|&&id| !matches!(program.functions[id].shape, Shape::ClaimTime));
+        definitions.extend(printed.map(|&id| {
+            embedded::function(program, analysis, id, times)
+                .unwrap_or_else(|| function(program, analysis, id, times))
+        }));
+        definitions.extend(program.tasks.ids().filter_map(|id| embedded::job(program, id)));
         let services: Vec<&String> = program.services.iter().map(|service| &service.stem).collect();
         let head = |title: &str| {
             self.render("c/app_head.tera", &json!({"title": title, "services": services}))
@@ -122,6 +153,6 @@ impl Printer {
             head("The blocks, wires and tasks of one device.")?,
             head("A part of the device's program.")?,
         );
-        Ok(parts(definitions, [&main, &further], &tail))
+        Ok(parts(definitions, self.unit_heads(program)?, [&main, &further], tail))
     }
 }

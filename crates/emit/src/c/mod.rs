@@ -2,6 +2,7 @@
 
 mod app;
 mod board;
+mod embedded;
 mod parts;
 mod statements;
 
@@ -9,13 +10,14 @@ use std::rc::Rc;
 
 use fun4_analysis::Analysis;
 use fun4_model::Board;
-use fun4_rtfm::{Driver, Program, string_literal};
+use fun4_rtfm::{Driver, Manner, Program, string_literal};
 use serde_json::json;
 
 use crate::lines::declarations;
 use crate::{Error, File, MARK, Printer};
 
 pub use board::{Handler, handlers};
+pub use embedded::body_symbol;
 
 /// A hosted stack costs only the pages that are touched, so these are generous.
 const BASE_STACK: u64 = 1 << 20;
@@ -85,6 +87,9 @@ impl Printer {
             "board": false,
             "levels": analysis.schedule.levels.len().max(1),
             "alarms": analysis.alarms,
+            "has_core": !program.units.is_empty(),
+            "has_background": program.tasks.values().any(|task| task.manner == Manner::Background),
+            "starts_after_reset": program.units.iter().any(|unit| unit.is_program),
             "has_arguments": program.tasks.values().any(|task| task.argument.is_some()),
             "stack_bytes": stack_bytes.next_multiple_of(1 << 16),
             "is_traced": options.is_traced,
@@ -110,7 +115,11 @@ impl Printer {
         texts.extend(self.service_files(program, &options.port)?);
         let support =
             self.files.iter().map(|(name, _)| *name).filter(|name| name.starts_with("st/"));
-        for name in support.chain(options.fixed_files()) {
+        let prints =
+            matches!(options.port, Port::Board(_)) && !(own.is_empty() && program.units.is_empty());
+        let extras =
+            [prints.then_some("cortex-m/print.c"), program.units.first().map(|_| "core/rt.h")];
+        for name in support.chain(options.fixed_files()).chain(extras.into_iter().flatten()) {
             texts.push((
                 name.rsplit('/').next().unwrap_or(name).to_owned(),
                 self.file(name)?.to_owned(),

@@ -1,23 +1,43 @@
 //! The statements of a task program as calls of the kernel.
 
-use fun4_rtfm::{Baseline, Priority, Program, Schedule, Statement, TimerKind, string_literal};
+use std::cell::RefCell;
+
+use fun4_rtfm::{
+    Baseline, Manner, Priority, Program, Schedule, Statement, TimerKind, string_literal,
+};
 
 use super::Times;
+use super::embedded::Embedding;
 use crate::comment;
-use crate::lines::{Dialect, Lines};
+use crate::lines::{Dialect, Lines, trace_text};
 
-pub(super) struct Kernel<'a> {
+pub(super) struct Kernel<'a, 'e> {
     pub program: &'a Program,
     pub schedule: &'a Schedule,
     /// The least that the system ceiling can be at this statement.
     pub level: Priority,
     pub times: Times,
+    /// In a definition of RTFM-core.
+    pub embedding: Option<&'e RefCell<Embedding<'a>>>,
 }
 
-impl<'a> Dialect<'a> for Kernel<'a> {
+impl<'a> Dialect<'a> for Kernel<'a, '_> {
     fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
         let program = self.program;
         match statement {
+            Statement::Text(text) => lines.verbatim(&text.place, &text.text),
+            Statement::Site(site) => self.site(site, lines),
+            Statement::Jump(jump, claims) => self.jump(jump, *claims, lines),
+            // From outside its unit the type is not known, but an ISR has no parameters.
+            Statement::Release(task, Baseline::After(offset))
+                if program.tasks[*task].manner == Manner::Abortable =>
+            {
+                lines.code(format!(
+                    "rtfm_send(&{}, {}, \"\");",
+                    program.tasks[*task].symbol,
+                    offset.nanos()
+                ))
+            }
             Statement::Call(callee) => {
                 lines.code([&program.functions[*callee].symbol, "();"].concat())
             }
@@ -67,15 +87,7 @@ impl<'a> Dialect<'a> for Kernel<'a> {
                 lines.indented(body, self);
                 lines.code("}");
             }
-            Statement::Trace { event: [block, pin], data } => {
-                let event = string_literal([block, ".", pin].concat());
-                lines.code(match data {
-                    Some((outputs, block)) => {
-                        ["RTFM_TRACE(", &event, ", &", outputs, ", &", block, ");"].concat()
-                    }
-                    None => ["RTFM_TRACE(", &event, ", NULL, NULL);"].concat(),
-                })
-            }
+            Statement::Trace { event, data } => lines.code(trace_text(event, data.as_ref())),
             Statement::Spend(Some(time)) if self.times == Times::Spent => {
                 lines.code(format!("rtfm_spend({});", time.nanos()))
             }

@@ -3,7 +3,7 @@
 use fun4_analysis::Analysis;
 use fun4_diagnostics::{Code, Diagnostics, Duration, Span, Table};
 use fun4_rtfm::{
-    Baseline, Declaration, FunctionId, Program, SourceKind, Statement, TaskId, TimerKind,
+    Baseline, Declaration, FunctionId, Manner, Program, SourceKind, Statement, TaskId, TimerKind,
     components, post_order,
 };
 
@@ -97,6 +97,7 @@ pub fn check_core(program: &Program, analysis: &Analysis, diagnostics: &Diagnost
         let offset =
             if let Baseline::After(offset) = baselines[id] { offset } else { Duration::ZERO };
         let (what, remedy) = match () {
+            () if task.manner == Manner::Background => continue,
             () if task.priority.is_some() => {
                 ("its priorities come from deadlines only", "write `before` instead of `priority`")
             }

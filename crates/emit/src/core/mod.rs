@@ -9,15 +9,16 @@ mod limits;
 use std::collections::{HashSet, VecDeque};
 
 use fun4_analysis::Analysis;
+use fun4_core::{Jump, NO_DEADLINE};
 use fun4_diagnostics::{Duration, Id, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Program, ResourceId, Schedule, SourceId, SourceKind, Statement, TimerId,
-    TimerKind, Variable, identifier,
+    Baseline, FunctionId, Manner, Program, ResourceId, Schedule, Shape, Site, SourceId, SourceKind,
+    Statement, TaskId, TimerId, TimerKind, Variable, identifier,
 };
 use serde::Serialize;
 use serde_json::json;
 
-use crate::lines::{Dialect, Line, Lines, declarations};
+use crate::lines::{Dialect, Line, Lines, declarations, trace_text};
 use crate::{Error, File, MARK, Printer, comment};
 
 pub use limits::check_core;
@@ -26,6 +27,8 @@ pub use limits::check_core;
 struct Definition<'a> {
     kind: &'static str,
     symbol: &'a str,
+    result: &'a str,
+    parameters: String,
     deadline: String,
     lines: Vec<Line<'a>>,
 }
@@ -34,6 +37,7 @@ struct Definition<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Item {
     Reset,
+    Idle(FunctionId),
     Source(SourceId),
     Task(FunctionId),
     Function(FunctionId),
@@ -98,7 +102,10 @@ impl<'a> Core<'a> {
         body: &'a [Statement],
         lines: &mut Lines<'a>,
     ) {
-        let Some(first) = resources.iter().position(|&each| self.schedule.is_protected(each))
+        // The user's own claims all stay, since a jump counts them.
+        let is_written = matches!(body.first(), Some(Statement::Call(first)) if matches!(self.program.functions[*first].shape, Shape::ClaimTime));
+        let Some(first) =
+            resources.iter().position(|&each| is_written || self.schedule.is_protected(each))
         else {
             return lines.statements(body, self);
         };
@@ -117,10 +124,15 @@ impl<'a> Core<'a> {
         });
     }
 
-    fn write_out(&mut self, function: FunctionId, lines: &mut Lines<'a>) {
-        let function = &self.program.functions[function];
-        if function.body.iter().all(|statement| statement.only_observes()) {
+    fn write_out(&mut self, id: FunctionId, lines: &mut Lines<'a>) {
+        let function = &self.program.functions[id];
+        if function.body.iter().all(|statement| matches!(statement, Statement::Spend(_))) {
             return;
+        }
+        // A definition of the user's stays a function, since its C can return.
+        if matches!(function.shape, Shape::Embedded { .. }) {
+            self.refer(Item::Function(id));
+            return lines.add("call", &function.symbol, vec![String::new()]);
         }
         lines.add("comment", &function.symbol, Vec::new());
         if function.body.iter().any(|statement| matches!(statement, Statement::Code(_))) {
@@ -152,6 +164,9 @@ impl<'a> Core<'a> {
         let body = &self.program.functions[self.program.sources[source].function].body;
         match body.iter().filter(|statement| !statement.only_observes()).collect::<Vec<_>>()[..] {
             [Statement::Release(task, Baseline::After(Duration::ZERO))] => {
+                body.iter()
+                    .filter(|statement| statement.only_observes())
+                    .for_each(|trace| self.statement(trace, lines));
                 self.write_out(self.program.tasks[*task].function, lines)
             }
             _ => lines.statements(body, self),
@@ -165,7 +180,7 @@ impl<'a> Core<'a> {
         lines.add(
             "async",
             &self.program.functions[self.program.sources[source].function].symbol,
-            vec![self.deadline_of(source), time(delay)],
+            vec![self.deadline_of(source), time(delay), String::new(), String::new()],
         );
         lines.depth -= 1;
         lines.code("}");
@@ -201,7 +216,21 @@ impl<'a> Core<'a> {
                 let startup =
                     program.sources.values().filter(|source| source.kind == SourceKind::Startup);
                 startup.for_each(|source| self.write_out(source.function, &mut lines));
+                for stimulus in &program.stimuli {
+                    self.refer(Item::Task(stimulus.function));
+                    // Start-up runs to its end first.
+                    let after = time(stimulus.at.max(Duration::saturating(1000)));
+                    lines.add(
+                        "async",
+                        &program.functions[stimulus.function].symbol,
+                        vec![time(self.no_deadline), after, String::new(), String::new()],
+                    );
+                }
                 ("reset", None, String::new())
+            }
+            Item::Idle(function) => {
+                lines.statements(&program.functions[function].body, self);
+                ("idle", None, String::new())
             }
             Item::Source(id) => {
                 let kind = if let SourceKind::Timer(timer) = program.sources[id].kind {
@@ -222,8 +251,17 @@ impl<'a> Core<'a> {
                 )
             }
         };
+        let (result, parameters) = match function.map(|function| &program.functions[function].shape)
+        {
+            Some(Shape::Embedded { result, parameters, .. }) => {
+                (&**result, parameters.iter().map(|each| &*each.declaration).collect())
+            }
+            _ => ("void", Vec::new()),
+        };
         Definition {
             kind,
+            result,
+            parameters: parameters.join(", "),
             symbol: function.map_or("", |function| &program.functions[function].symbol),
             deadline,
             lines: lines.all,
@@ -231,38 +269,83 @@ impl<'a> Core<'a> {
     }
 }
 
+impl<'a> Core<'a> {
+    fn call(&mut self, callee: FunctionId, arguments: &str, lines: &mut Lines<'a>) {
+        let function = &self.program.functions[callee];
+        if self.is_inlined[callee] && !matches!(function.shape, Shape::Embedded { .. }) {
+            return self.write_out(callee, lines);
+        }
+        self.refer(Item::Function(callee));
+        lines.add("call", &function.symbol, vec![arguments.to_owned()]);
+    }
+
+    fn release(
+        &mut self,
+        id: TaskId,
+        baseline: Baseline,
+        site: Option<&Site>,
+        lines: &mut Lines<'a>,
+    ) {
+        let program = self.program;
+        let task = &program.tasks[id];
+        if task.manner == Manner::Background {
+            return self.refer(Item::Idle(task.function));
+        }
+        let (kind, after) = match baseline {
+            Baseline::Now => ("pend", String::new()),
+            Baseline::After(Duration::ZERO) => ("async", String::new()),
+            Baseline::After(offset) => ("async", time(offset)),
+        };
+        let (arguments, handle) = site
+            .map(|site| (site.arguments.clone(), site.handle.clone().unwrap_or_default()))
+            .unwrap_or_default();
+        let with = vec![time(task.deadline.unwrap_or(self.no_deadline)), after, arguments, handle];
+        let mut release = |_: &mut Self, lines: &mut Lines<'a>| {
+            lines.add(kind, &program.functions[task.function].symbol, with.clone())
+        };
+        self.refer(Item::Task(task.function));
+        // After a release that closes a cycle, the compiler allows no other in the same list.
+        if self.rivals.contains(&task.function) && site.is_none() {
+            self.scope(lines, &mut release)
+        } else {
+            release(self, lines)
+        }
+    }
+}
+
+fn jump_text(jump: &Jump, claims: usize) -> String {
+    match jump {
+        Jump::Return(value) if value.is_empty() => "claim_return;".to_owned(),
+        Jump::Return(value) => format!("claim_return #> {value} <#;"),
+        Jump::Break => format!("claim_break {claims};"),
+        Jump::Continue => format!("claim_continue {claims};"),
+        Jump::Goto(label) => format!("claim_goto {claims} {label};"),
+        Jump::Halt(condition) => format!("halt({condition});"),
+    }
+}
+
 impl<'a> Dialect<'a> for Core<'a> {
     fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
         let program = self.program;
         match *statement {
-            Statement::Call(callee) if self.is_inlined[callee] => self.write_out(callee, lines),
-            Statement::Call(callee) => {
-                self.refer(Item::Function(callee));
-                lines.add("call", &program.functions[callee].symbol, Vec::new());
-            }
+            Statement::Call(callee) => self.call(callee, "", lines),
             Statement::Claim { ref resources, ref body } => self.claim_all(resources, body, lines),
-            Statement::Release(task, baseline) => {
-                let task = &program.tasks[task];
-                let (symbol, deadline) = (
-                    &program.functions[task.function].symbol,
-                    time(task.deadline.unwrap_or(self.no_deadline)),
-                );
-                let mut release = |_: &mut Self, lines: &mut Lines<'a>| match baseline {
-                    Baseline::Now => lines.add("pend", symbol, vec![deadline.clone()]),
-                    Baseline::After(Duration::ZERO) => {
-                        lines.add("async", symbol, vec![deadline.clone(), String::new()])
-                    }
-                    Baseline::After(offset) => {
-                        lines.add("async", symbol, vec![deadline.clone(), time(offset)])
-                    }
-                };
-                self.refer(Item::Task(task.function));
-                // After a release that closes a cycle, the compiler allows no other in the same list.
-                if self.rivals.contains(&task.function) {
-                    self.scope(lines, &mut release)
-                } else {
-                    release(self, lines)
+            Statement::Release(task, baseline) => self.release(task, baseline, None, lines),
+            // An ISR has no arguments.
+            Statement::TakeArgument(_) => lines.code("(void)self;"),
+            Statement::Text(ref text) => lines.code(&*text.text),
+            Statement::Site(ref site) => match site.body[..] {
+                [Statement::Call(callee)] => self.call(callee, &site.arguments, lines),
+                [Statement::Release(task, baseline)] => {
+                    self.release(task, baseline, Some(site), lines)
                 }
+                _ => lines.statements(&site.body, self),
+            },
+            Statement::Jump(ref jump, claims) => {
+                lines.add("statement", jump_text(jump, claims.max(1)), Vec::new())
+            }
+            Statement::Trace { ref event, ref data } => {
+                lines.code(trace_text(event, data.as_ref()))
             }
             Statement::StartTimer { timer: id, source, .. } => {
                 let timer = &program.timers[id];
@@ -291,8 +374,7 @@ impl Printer {
     pub fn core(&self, program: &Program, analysis: &Analysis, stem: &str) -> Result<File, Error> {
         let longest =
             program.tasks.values().filter_map(|task| task.deadline).max().unwrap_or_default();
-        let no_deadline =
-            Duration::from_secs(86_400).max(longest.saturating_add(Duration::from_secs(1)));
+        let no_deadline = NO_DEADLINE.max(longest.saturating_add(Duration::from_secs(1)));
         let of_kind = |kind| program.sources.iter().filter(move |(_, source)| source.kind == kind);
         let headers = ["core/host.h".to_owned()]
             .into_iter()
@@ -302,12 +384,14 @@ impl Printer {
             "never": of_kind(SourceKind::Shutdown).map(|(_, source)| comment(&source.name)).collect::<Vec<_>>(),
             "headers": headers.map(|name| self.file(&name)).collect::<Result<Vec<_>, _>>()?,
             "declarations": declarations(&program.declarations),
+            "traces": self.render("c/traces.h.tera", &json!({"declarations": declarations(&program.trace_declarations)}))?,
+            "preludes": program.units.iter().flat_map(|unit| &unit.prelude).map(|part| &part.text).collect::<Vec<_>>(),
             "services": program.services,
         });
         let mut text =
             format!("// {MARK}. Changes here are lost.\n{}", self.render("core/head.tera", &head)?);
         let timers = program.timers.values().map(|timer| Variable {
-            ty: "rtfm_timer".into(),
+            ty: "core_timer".into(),
             symbol: format!("{}_state", timer.symbol).into(),
             initial: None,
         });

@@ -54,7 +54,7 @@ impl Unit<'_> {
             (Behaviour::Chart(chart), Some(states)) if chart.ecc.resting.len() > 1 => {
                 vec![field(&self.type_name(&states), "ecc_state".to_owned())]
             }
-            (Behaviour::Service(_), _) => {
+            (Behaviour::Service(service), _) if service.core.is_none() => {
                 let outputs = variant.ty.interface.outputs.len().max(1);
                 let marks = field("uint8_t", format!("fun4_marks[{outputs}]"));
                 let sources = field("rtfm_source", format!("*fun4_sources[{outputs}]"));

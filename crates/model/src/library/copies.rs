@@ -16,7 +16,9 @@ impl Library {
     ) -> Checked<Rc<Definition>> {
         let Content::Block(interface, body) = &own.content else { return Ok(own) };
         let is_copy = match body {
-            Body::Service(_) => !self.reader.files.is_file(&own.path.with_extension("c")),
+            Body::Service(_) => !["c", "core"]
+                .iter()
+                .any(|own_code| self.reader.files.is_file(&own.path.with_extension(own_code))),
             // The copies in older projects hold FORTE's own C++ for a few blocks.
             Body::Basic(logic, _) | Body::Simple(logic, _) => logic
                 .algorithms

@@ -54,11 +54,7 @@ impl Reader {
     }
 
     /// The text of a built-in file, or else that of the file at `path`.
-    pub(crate) fn text_or(
-        &self,
-        path: &Path,
-        built_in: Option<&str>,
-    ) -> Checked<(FileId, Rc<str>)> {
+    pub fn text_or(&self, path: &Path, built_in: Option<&str>) -> Checked<(FileId, Rc<str>)> {
         match built_in.map(Rc::<str>::from) {
             Some(text) => Ok((self.sources.add(&path.to_string_lossy(), text.clone()), text)),
             None => self.text(path),

@@ -82,6 +82,11 @@ impl BlockType {
         Self { name: name.to_string(), span, interface, behaviour, causes, view, variants }
     }
 
+    /// The implementation of a service block in RTFM-core.
+    pub fn core(&self) -> Option<&Rc<fun4_core::Module>> {
+        if let Behaviour::Service(service) = &self.behaviour { service.core.as_ref() } else { None }
+    }
+
     pub fn is_built_in(&self) -> bool {
         self.view.namespace.is_built_in
     }

@@ -2,6 +2,7 @@
 
 mod block;
 mod configured;
+mod core_service;
 mod ecc;
 mod globals;
 mod interface;

@@ -1,7 +1,9 @@
 //! What a service block's interface says about its behaviour.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
+use fun4_core::Module;
 use fun4_diagnostics::{Checked, Excerpt, all};
 use fun4_model::{PinKind, Transaction};
 
@@ -11,6 +13,8 @@ pub struct Service {
     /// The file that implements it, or that is to be written.
     pub file: PathBuf,
     pub is_implemented: bool,
+    /// Its implementation in RTFM-core, in place of C.
+    pub core: Option<Rc<Module>>,
     /// For each output: whether an `Emits` attribute or a service sequence names a cause of it.
     pub(crate) has_stated_cause: Vec<bool>,
     /// For each output: whether the type shows that it occurs by itself.
@@ -26,6 +30,9 @@ impl Types {
         transactions: &[Transaction],
         file: PathBuf,
     ) -> Checked<(Service, Vec<Vec<usize>>)> {
+        if self.library().reader.files.is_file(&file.with_extension("core")) {
+            return self.core_service(interface, file.with_extension("core"));
+        }
         let pin = |side: Side, name: &Excerpt| {
             interface.port(PinKind::Event, side, &name.text).map(|port| port.index)
         };
@@ -61,6 +68,7 @@ impl Types {
         let service = Service {
             is_implemented: self.library().reader.files.is_file(&file),
             file,
+            core: None,
             has_stated_cause: has_stated_cause.collect(),
             is_spontaneous: is_spontaneous.collect(),
         };

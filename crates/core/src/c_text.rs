@@ -1,0 +1,88 @@
+//! As much of C's syntax as the checks need.
+
+use crate::Parameter;
+
+/// The length of the comment or the literal that `text` starts with, if it does.
+fn opaque(text: &str) -> Option<usize> {
+    let until = |end: &str, from: usize| {
+        text[from..].find(end).map_or(text.len(), |at| from + at + end.len())
+    };
+    match text.as_bytes() {
+        [b'/', b'/', ..] => Some(until("\n", 2)),
+        [b'/', b'*', ..] => Some(until("*/", 2)),
+        &[quote @ (b'"' | b'\''), ref rest @ ..] => {
+            let mut is_escaped = false;
+            let end = rest.iter().position(|&byte| {
+                let ends = !is_escaped && (byte == quote || byte == b'\n');
+                is_escaped = !is_escaped && byte == b'\\';
+                ends
+            });
+            Some(end.map_or(text.len(), |at| at + 2))
+        }
+        _ => None,
+    }
+}
+
+pub(crate) fn word_length(text: &str) -> usize {
+    text.bytes()
+        .position(|byte| !byte.is_ascii_alphanumeric() && byte != b'_')
+        .unwrap_or(text.len())
+}
+
+/// Each word and each other character with its offset, without space, comments and literals.
+pub(crate) fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let (start, rest) = (at, &text[at..]);
+            let (first, skipped) = (rest.chars().next()?, opaque(rest));
+            at += skipped.unwrap_or_else(|| word_length(rest).max(first.len_utf8()));
+            if skipped.is_none() && !first.is_whitespace() {
+                return Some((start, &text[start..at]));
+            }
+        }
+    })
+}
+
+pub(crate) fn holds(text: &str, words: &[&str]) -> bool {
+    let all: Vec<&str> = tokens(text).map(|(_, token)| token).collect();
+    all.windows(words.len()).any(|window| window == words)
+}
+
+/// Each token with the number of brackets that are open after it.
+fn nested(text: &str) -> impl Iterator<Item = (usize, &str, isize)> {
+    tokens(text).scan(0, |depth, (at, token)| {
+        *depth += isize::from("([{".contains(token)) - isize::from(")]}".contains(token));
+        Some((at, token, *depth))
+    })
+}
+
+/// The offset of the bracket that closes the one at the start.
+pub(crate) fn closing(text: &str) -> Option<usize> {
+    nested(text).find(|&(_, _, depth)| depth == 0).map(|(at, ..)| at)
+}
+
+/// The items between the commas.
+pub(crate) fn items(list: &str) -> Vec<&str> {
+    let commas =
+        nested(list).filter(|&(_, token, depth)| token == "," && depth == 0).map(|(at, ..)| at);
+    let mut start = 0;
+    let items = commas
+        .chain([list.len()])
+        .map(|end| list[std::mem::replace(&mut start, end + 1)..end].trim());
+    let items: Vec<&str> = items.collect();
+    let is_blank = tokens(list).next().is_none() && !list.contains(['"', '\'']);
+    if is_blank { Vec::new() } else { items }
+}
+
+/// `None` if the declaration has no type or no name.
+pub(crate) fn parameter(declaration: &str) -> Option<Parameter> {
+    let all: Vec<&str> = tokens(declaration).map(|(_, token)| token).collect();
+    let is_name = |token: &&&str| {
+        token.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+    };
+    // The name of a pointer to a function stands in the first brackets.
+    let end = all.iter().position(|&token| token == "[" || token == ")").unwrap_or(all.len());
+    let name = all.get(1..end)?.iter().rfind(is_name)?;
+    Some(Parameter { declaration: all.join(" "), name: (*name).to_owned() })
+}

@@ -1,0 +1,170 @@
+//! The control flow of the C around each step: whether it can skip the step, repeat it, or jump out
+//! of a claim. In doubt it can.
+
+use fun4_diagnostics::{Code, Diagnostics, Excerpt, Span};
+
+use crate::c_text::tokens;
+use crate::{Definition, Jump, Step, StepKind};
+
+/// The statements of C that govern a place.
+#[derive(Clone, Copy, Default)]
+struct Control {
+    is_loop: bool,
+    is_switch: bool,
+    is_branch: bool,
+}
+
+struct Flow<'a> {
+    diagnostics: &'a Diagnostics,
+    braces: Vec<Control>,
+    /// What has begun and has no brace, and what ended last, which an `else` takes up again.
+    open: Control,
+    ended: Control,
+    brackets: usize,
+    follows_bracket: bool,
+    may_have_left: bool,
+    /// A `goto` can make a loop, and a new baseline hides the rate.
+    has_no_rate: bool,
+}
+
+pub(crate) fn mark(definition: &mut Definition, diagnostics: &Diagnostics) {
+    let hides_rate = |step: &&Step| {
+        step.mentions(&["goto"])
+            || step.mentions(&["RT_set_bl"])
+            || matches!(step.kind, StepKind::Jump(Jump::Goto(_), _))
+    };
+    let has_no_rate = definition.steps().iter().any(hides_rate);
+    let (open, ended) = Default::default();
+    let mut flow = Flow {
+        diagnostics,
+        braces: Vec::new(),
+        open,
+        ended,
+        brackets: 0,
+        follows_bracket: false,
+        may_have_left: false,
+        has_no_rate,
+    };
+    flow.steps(&mut definition.body, None);
+}
+
+/// How many braces were open at the start of a claim, and the labels in it.
+type Claim<'a> = (usize, &'a [String]);
+
+fn labels(steps: &[Step]) -> Vec<String> {
+    let mut labels = Vec::new();
+    for step in steps {
+        let StepKind::C(text) = &step.kind else { continue };
+        let all: Vec<&str> = tokens(&text.text).map(|(_, token)| token).collect();
+        labels.extend(all.windows(2).filter(|pair| pair[1] == ":").map(|pair| pair[0].to_owned()));
+    }
+    labels
+}
+
+impl Flow<'_> {
+    fn is_governed(&self, from: usize, test: impl Fn(Control) -> bool) -> bool {
+        self.braces.iter().skip(from).chain([&self.open]).any(|&control| test(control))
+    }
+
+    fn steps(&mut self, steps: &mut [Step], claim: Option<Claim<'_>>) {
+        for step in steps {
+            step.is_repeated = self.has_no_rate || self.is_governed(0, |control| control.is_loop);
+            step.is_conditional = step.is_repeated
+                || self.may_have_left
+                || self.is_governed(0, |own| own.is_branch || own.is_switch);
+            match &mut step.kind {
+                StepKind::C(text) => {
+                    self.scan(text, claim);
+                    continue;
+                }
+                StepKind::Claim(_, body) => self.claim(body, step.span),
+                StepKind::Jump(..) => self.may_have_left = true,
+                _ => {}
+            }
+            self.end_statement();
+        }
+    }
+
+    fn claim(&mut self, body: &mut [Step], span: Span) {
+        let refuse = |flow: &Self, message: &str, help: &str| {
+            flow.diagnostics.add(Code::LeavesClaim, span, message, help)
+        };
+        if self.is_governed(usize::MAX, |own| own.is_loop || own.is_branch || own.is_switch) {
+            refuse(
+                self,
+                "the C before this claim governs only its start",
+                "put braces of C around the claim",
+            );
+        }
+        let depth = self.braces.len();
+        self.steps(body, Some((depth, &labels(body))));
+        // Both arms of a conditional directive can open a brace, which looks unbalanced here.
+        if self.braces.len() != depth && !body.iter().any(|step| step.mentions(&["#", "else"])) {
+            refuse(
+                self,
+                "the braces of the C in this claim do not match",
+                "close each block of C inside the claim that opens it",
+            );
+        }
+    }
+
+    fn end_statement(&mut self) {
+        if self.brackets == 0 {
+            self.ended = std::mem::take(&mut self.open);
+        }
+    }
+
+    fn scan(&mut self, text: &Excerpt, claim: Option<Claim<'_>>) {
+        let (mut all, mut directive_end) = (tokens(&text.text).peekable(), 0);
+        while let Some((at, token)) = all.next() {
+            if token == "#" {
+                directive_end = text.text[at..].find('\n').map_or(text.text.len(), |end| at + end);
+            }
+            match token {
+                _ if at < directive_end => continue,
+                "for" | "while" | "do" => self.open.is_loop = true,
+                "switch" => self.open.is_switch = true,
+                "if" => self.open.is_branch = true,
+                "else" => self.open = Control { is_branch: true, ..self.ended },
+                "(" => self.brackets += 1,
+                ")" => self.brackets = self.brackets.saturating_sub(1),
+                ";" => self.end_statement(),
+                "{" if self.brackets == 0 => {
+                    // What else has brackets before a brace is a macro, which may be a loop.
+                    let is_macro =
+                        self.follows_bracket && !self.open.is_branch && !self.open.is_switch;
+                    let control = std::mem::take(&mut self.open);
+                    self.braces.push(Control { is_loop: control.is_loop || is_macro, ..control });
+                }
+                "}" if self.brackets == 0 => self.ended = self.braces.pop().unwrap_or_default(),
+                "return" | "break" | "continue" | "goto" => {
+                    self.may_have_left |= token == "return";
+                    let label = all.peek().map_or("", |&(_, label)| label);
+                    if claim.is_some_and(|claim| self.leaves(claim, token, label)) {
+                        let (span, message) = (
+                            text.span_of(at..at + token.len()),
+                            format!("this `{token}` leaves a claim without releasing it"),
+                        );
+                        self.diagnostics.add(
+                            Code::LeavesClaim,
+                            span,
+                            message,
+                            format!("end the C here, and write `claim_{token}`"),
+                        );
+                    }
+                }
+                _ => {}
+            }
+            self.follows_bracket = token == ")";
+        }
+    }
+
+    fn leaves(&self, (depth, labels): Claim<'_>, jump: &str, label: &str) -> bool {
+        match jump {
+            "break" => !self.is_governed(depth, |control| control.is_loop || control.is_switch),
+            "continue" => !self.is_governed(depth, |control| control.is_loop),
+            "goto" => labels.iter().all(|own| own != label),
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! RTFM-core, the language of tasks and resources around embedded C.
+//!
+//! [`load`] reads a file with its includes into a [`Module`] of [`Definition`]s, resolves their
+//! names and checks them. The C stays text. It is only scanned, for the loops and conditions around
+//! each [`Step`].
+
+mod c_text;
+mod chains;
+mod claims;
+mod flow;
+mod module;
+mod parse;
+mod resolve;
+mod syntax;
+
+pub use module::{Files, load};
+pub use syntax::*;

@@ -1,0 +1,192 @@
+//! Programs in RTFM-core, alone or as service blocks, and what the settings say of their tasks.
+
+use std::rc::Rc;
+
+use fun4_core::{DefinitionId, Kind, Module};
+use fun4_diagnostics::{Checked, Code, Diagnostics, Duration, Excerpt, Id, suggest};
+use fun4_model::{Settings, Timing};
+
+use crate::instances::Instances;
+use crate::{BlockId, DeviceId, Network, Request, RequestKind, Selection, Types, WrongCall};
+
+pub struct Core {
+    /// `None` for a program by itself.
+    pub block: Option<BlockId>,
+    pub device: DeviceId,
+    pub module: Rc<Module>,
+    /// Of a definition, or of its claims of a resource. Of two, the first counts.
+    pub times: Vec<(DefinitionId, Option<String>, Duration)>,
+    pub timings: Vec<(DefinitionId, Timing)>,
+    pub interrupts: Vec<(DefinitionId, Excerpt)>,
+    pub triggers: Vec<(DefinitionId, Duration)>,
+    /// The inputs of the block that always hold the same time.
+    pub constants: Vec<(usize, Duration)>,
+}
+
+/// Finds the definitions that keys name.
+struct Cores<'a> {
+    all: Vec<Core>,
+    instances: &'a Instances,
+}
+
+impl Core {
+    fn new(block: Option<BlockId>, device: DeviceId, module: Rc<Module>) -> Self {
+        let (times, timings, interrupts, triggers, constants) = Default::default();
+        Self { block, device, module, times, timings, interrupts, triggers, constants }
+    }
+}
+
+impl Cores<'_> {
+    /// Each program in which `key` names a definition, with what follows that name. A handler is
+    /// left to its input event.
+    fn find<'k>(
+        &self,
+        key: &'k str,
+        is_by_type: bool,
+    ) -> Vec<(usize, DefinitionId, Option<&'k str>)> {
+        let in_core = |(index, core): (usize, &Core)| {
+            let block = core.block.map(|block| &self.instances.all[block]);
+            let rest =
+                match block.map(|block| if is_by_type { &*block.ty.name } else { &*block.path }) {
+                    Some(owner) => key
+                        .get(..owner.len())
+                        .filter(|own| own.eq_ignore_ascii_case(owner))
+                        .and(key.get(owner.len()..))?
+                        .strip_prefix('.')?,
+                    None => key,
+                };
+            let (name, resource) = rest
+                .split_once('.')
+                .map_or((rest, None), |(name, resource)| (name, Some(resource)));
+            let is_handler = block.is_some_and(|block| {
+                block.ty.interface.inputs.iter().any(|event| event.name == name)
+            });
+            let id = core.module.named(name).filter(|_| !is_handler || resource.is_some())?;
+            resource
+                .is_none_or(|resource| core.module.definitions[id].claims(resource))
+                .then_some((index, id, resource))
+        };
+        self.all.iter().enumerate().filter_map(in_core).collect()
+    }
+
+    fn task(&self, key: &str, kinds: &[Kind]) -> Option<(usize, DefinitionId)> {
+        let (index, id, _) = self.find(key, false).into_iter().find(|found| found.2.is_none())?;
+        kinds.contains(&self.all[index].module.definitions[id].kind).then_some((index, id))
+    }
+
+    /// Takes what belongs to the programs out of the settings and the requests.
+    fn adopt(
+        &mut self,
+        settings: &mut Settings,
+        requests: &mut Vec<&Request>,
+        diagnostics: &Diagnostics,
+    ) {
+        for is_by_type in [false, true] {
+            settings.execution_times.retain(|(key, time)| {
+                let found = self.find(&key.text, is_by_type);
+                found.iter().for_each(|&(index, id, resource)| {
+                    self.all[index].times.push((id, resource.map(str::to_owned), *time))
+                });
+                found.is_empty()
+            });
+        }
+        settings.timing.retain(|(key, timing)| {
+            let found = self
+                .task(&key.source.text, &[Kind::Task, Kind::Isr])
+                .filter(|_| key.destination.is_none());
+            if found.is_some()
+                && (timing.after.or(timing.before).is_some() || timing.priority.is_some())
+            {
+                let message = format!("`{}` takes only `min` and `queue` from here", key.source);
+                diagnostics.add(
+                    Code::Annotation,
+                    timing.span,
+                    message,
+                    "state the rest in its RTFM-core",
+                );
+            }
+            found.inspect(|&(index, id)| self.all[index].timings.push((id, *timing))).is_none()
+        });
+        settings.interrupts.retain(|(key, name)| {
+            self.task(&key.text, &[Kind::Isr])
+                .inspect(|&(index, id)| self.all[index].interrupts.push((id, name.clone())))
+                .is_none()
+        });
+        requests.retain(|request| {
+            // An output of a network is `fire_` and its path in the RTFM-core that is made of it.
+            let names =
+                [request.pin.to_string(), format!("fire_{}", request.pin.text.replace('.', "_"))];
+            let found = names.iter().find_map(|name| self.task(name, &[Kind::Isr]));
+            let found = found.filter(|_| matches!(request.kind, RequestKind::Trigger));
+            found.inspect(|&(index, id)| self.all[index].triggers.push((id, request.at))).is_none()
+        });
+    }
+}
+
+pub(crate) fn of_blocks(
+    instances: &Instances,
+    settings: &mut Settings,
+    requests: &mut Vec<&Request>,
+    diagnostics: &Diagnostics,
+) -> Vec<Core> {
+    let cores = instances
+        .all
+        .iter()
+        .filter_map(|(id, each)| Some(Core::new(Some(id), each.device?, each.ty.core()?.clone())));
+    let mut cores = Cores { all: cores.collect(), instances };
+    cores.adopt(settings, requests, diagnostics);
+    cores.all
+}
+
+/// One device without blocks, which runs the program in a `.core` file.
+pub fn elaborate_core(
+    path: &std::path::Path,
+    types: &Types,
+    settings: &Settings,
+    selection: &Selection,
+) -> Result<Checked<Network>, WrongCall> {
+    let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    if selection.only.is_some()
+        || selection.device.as_ref().is_some_and(|device| !device.eq_ignore_ascii_case(&name))
+    {
+        return Err(WrongCall(format!(
+            "a program in RTFM-core is the one device `{name}`, and has no parts to select"
+        )));
+    }
+    let module = match types.core(path, &[]) {
+        Ok((module, _)) => Rc::new(module),
+        Err(reported) => return Ok(Err(reported)),
+    };
+    let (mut instances, mut settings, diagnostics) =
+        (Instances::default(), settings.clone(), types.diagnostics());
+    instances.devices.push(name);
+    let mut cores = Cores {
+        all: vec![Core::new(None, DeviceId::new(0), module.clone())],
+        instances: &instances,
+    };
+    let mut requests = Vec::from_iter(&selection.requests);
+    cores.adopt(&mut settings, &mut requests, diagnostics);
+    let names = || module.definitions.values().map(|definition| &definition.name.text);
+    if let Some(Request { pin, .. }) = requests.first() {
+        return Err(WrongCall(format!(
+            "there is no ISR `{pin}` to trigger; {}",
+            suggest(&pin.text, names(), "RTFM-core has no other inputs")
+        )));
+    }
+    let times = settings
+        .execution_times
+        .iter()
+        .map(|(key, _)| (key, "definition or claim"))
+        .filter(|(key, _)| !key.is("default"));
+    let timings = settings.timing.iter().map(|(key, _)| (&key.source, "task or ISR"));
+    for (key, wanted) in
+        times.chain(timings).chain(settings.interrupts.iter().map(|(key, _)| (key, "ISR")))
+    {
+        let help =
+            suggest(&key.text, names(), "write its name, and for a claim a dot and the resource");
+        diagnostics.add(Code::Settings, key.span, format!("there is no {wanted} `{key}`"), help);
+    }
+    Ok(diagnostics
+        .verdict()
+        .map(|()| Network { cores: cores.all, ..Network::of(&instances, &settings) }))
+}

@@ -1,0 +1,80 @@
+//! A service block in RTFM-core. Its code shows what each input causes, and what the sources are.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use fun4_core::{DefinitionId, Kind, Module, Step, StepKind};
+use fun4_diagnostics::{Checked, Code, Span, all};
+
+use super::{Interface, Service, Types};
+
+impl Types {
+    /// The module, and a place that stands for its file.
+    pub fn core(&self, path: &Path, handlers: &[&str]) -> Checked<(Module, Span)> {
+        let reader = &self.library().reader;
+        let files = |path: &Path| reader.files.is_file(path).then(|| reader.text_or(path, None));
+        let text = reader.text_or(path, None)?;
+        let start = Span::new(text.0, 0..0);
+        Ok((fun4_core::load(path, text, handlers, &files, self.diagnostics())?, start))
+    }
+
+    pub(super) fn core_service(
+        &self,
+        interface: &Interface,
+        file: PathBuf,
+    ) -> Checked<(Service, Vec<Vec<usize>>)> {
+        let names: Vec<&str> = interface.inputs.iter().map(|event| &*event.name).collect();
+        let (module, start) = self.core(&file, &names)?;
+        let refuse = |span: Span, message: String, help: String| {
+            self.diagnostics().add(Code::CoreService, span, message, help)
+        };
+        if self.library().reader.files.is_file(&file.with_extension("c")) {
+            return Err(refuse(
+                start,
+                "the block has C beside this file too".to_owned(),
+                "remove one of them".to_owned(),
+            ));
+        }
+        let emitted = |roots: Vec<DefinitionId>| -> Checked<BTreeSet<usize>> {
+            let callees = module.reach(roots, |step| matches!(step.kind, StepKind::Sync(_)));
+            let steps = callees.into_iter().flat_map(|id| module.definitions[id].steps());
+            let names = steps.filter_map(|step: &Step| {
+                if let StepKind::Emit(name) = &step.kind { Some(name) } else { None }
+            });
+            Ok(all(names.map(|name| interface.output_named(name, self)))?.into_iter().collect())
+        };
+        let causes = all(names.iter().map(|name| {
+            let is_handler = |&id: &DefinitionId| {
+                module.definitions[id].kind == Kind::Func
+                    && module.definitions[id].parameters.is_empty()
+            };
+            let absent = || {
+                refuse(
+                    start,
+                    format!("the input event `{name}` has no handler"),
+                    format!("add `Func void {name}() {{ }}`"),
+                )
+            };
+            emitted(vec![module.named(name).filter(is_handler).ok_or_else(absent)?])
+        }))?;
+        let sources = emitted(
+            module
+                .definitions
+                .ids()
+                .filter(|&id| module.definitions[id].kind != Kind::Func)
+                .collect(),
+        )?;
+        let is_spontaneous: Vec<bool> =
+            (0..interface.outputs.len()).map(|output| sources.contains(&output)).collect();
+        let has_stated_cause = is_spontaneous.iter().map(|is_source| !is_source).collect();
+        let service = Service {
+            file,
+            is_implemented: true,
+            core: Some(Rc::new(module)),
+            has_stated_cause,
+            is_spontaneous,
+        };
+        Ok((service, causes.into_iter().map(Vec::from_iter).collect()))
+    }
+}
