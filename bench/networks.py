@@ -113,14 +113,14 @@ def blinky() -> Network:
     return net
 
 
-def stopwatch() -> Network:
-    """Prints the time at each tick of a 1 ms cycle."""
+def stopwatch(reads_clock: bool) -> Network:
+    """Prints at each tick of a 1 ms cycle. FORTE has no block for the clock, but stamps each line."""
     net = Network()
     net.add("Clock", "E_CYCLE", DT="T#1ms")
-    net.add("Now", "F_NOW_MONOTONIC")
+    net.add("Now", "F_NOW_MONOTONIC" if reads_clock else "TIME2TIME")
     net.add("Print", "OUT_ANY_CONSOLE", QI="TRUE", LABEL="'NOW'")
     net.join(net.events, "START.COLD>Clock.START Clock.EO>Now.REQ Now.CNF>Print.REQ")
-    net.join(net.data, "Now.>Print.IN")
+    net.join(net.data, "Now.>Print.IN" if reads_clock else "Now.OUT>Print.IN")
     return net
 
 

@@ -155,6 +155,12 @@ void rtfm_on_fault(const char *place, const char *what);
 /* On a board: once, before the clock starts. */
 void rtfm_on_start(void);
 
+/* On a board that exchanges messages. The first is yours to write: it queues the bytes for the named
+ * device, and must not wait. Call the second with each that arrives, from one interrupt or task. It
+ * returns false if it has dropped them. */
+void rtfm_net_send(const char *device, const uint8_t *bytes, size_t count);
+bool rtfm_net_receive(const uint8_t *bytes, size_t count);
+
 /* One line on the console. */
 void rtfm_console_begin(void);
 void rtfm_console_write(const char *bytes, size_t count);

@@ -9,6 +9,12 @@
 #include "st_numbers.h"
 #include "st_text.h"
 #include "st_describe.h"
+#if RTFM_HAS_NETWORK
+#include "net.h"
+#else
+#define rtfm_transport_option(option, value) 0
+#define rtfm_net_summarise() false
+#endif
 
 /* Faults past this many are only counted. */
 enum { MOST_FAULT_MESSAGES = 10 };
@@ -33,14 +39,18 @@ static bool read_time(const char *text, rtfm_time *time) {
 void rtfm_host_read_options(int count, char **arguments) {
     for (int index = 1; index < count; index++) {
         const char *const option = arguments[index], *const value = index + 1 < count ? arguments[index + 1] : "";
-        if (RTFM_TRACING && strcmp(option, "--trace") == 0) {
+        const int understood = rtfm_transport_option(option, value);
+        if (understood > 0) {
+            index += understood - 1;
+        } else if (RTFM_TRACING && strcmp(option, "--trace") == 0) {
             rtfm_options.is_tracing = true;
         } else if (strcmp(option, "--for") == 0 && read_time(value, &rtfm_options.limit)) {
             index++;
         } else if (RTFM_COUNTS_ITERATIONS && strcmp(option, "--max-events") == 0 && (rtfm_options.most_events = strtoull(value, NULL, 10)) > 0) {
             index++;
         } else {
-            fprintf(stderr, "usage: %s [--for TIME]%s\nTIME is a whole number of ns, us, ms or s.\n", arguments[0], RTFM_TRACING ? " [--trace]" : "");
+            fprintf(stderr, "usage: %s [--for TIME]%s%s\nTIME is a whole number of ns, us, ms or s.\n", arguments[0], RTFM_TRACING ? " [--trace]" : "",
+                    RTFM_HAS_NETWORK && !RTFM_SIMULATED ? " [--address DEVICE=HOST:PORT]..." : "");
             exit(2);
         }
     }
@@ -92,7 +102,7 @@ void rtfm_console_begin(void) {
 
 void rtfm_console_write(const char *bytes, size_t count) {
     if (rtfm_options.is_tracing) write_escaped(st_text_at(bytes, (int32_t)count, 1));
-    else fwrite(bytes, 1, count, stdout);
+    else if (!RTFM_MEASURES) fwrite(bytes, 1, count, stdout);
 }
 
 void rtfm_console_end(void) {
@@ -139,7 +149,7 @@ void rtfm_warning(const char *place, const char *what) {
 int rtfm_host_finish(void) {
     fflush(stdout);
     rtfm_port_enter();
-    bool has_failed = faults > 0;
+    bool has_failed = rtfm_net_summarise() || faults > 0;
     if (faults > MOST_FAULT_MESSAGES) fprintf(stderr, "error: %" PRIu64 " faults in all\n", faults);
     for (const rtfm_task *const *task = rtfm_tasks; *task != NULL; task++) {
         const rtfm_task_state *const state = (*task)->state;

@@ -28,6 +28,9 @@
 
 #include "hosted.h"
 #include "sizes.h"
+#if RTFM_HAS_NETWORK
+#include "net.h"
+#endif
 
 #define MILLISECOND INT64_C(1000000)
 #define SECOND (1000 * MILLISECOND)
@@ -88,6 +91,8 @@ static bool wait_for_idle(rtfm_time patience) {
     rtfm_port_leave();
     return is_idle;
 }
+
+void rtfm_port_catch_up(void) { wait_for_idle(MILLISECOND / 10); }
 
 /* The background is a real-time thread only while it holds a lock. Linux would throttle all of
  * them for one that never sleeps. */
@@ -185,8 +190,7 @@ static void *serve_alarms(void *unused) {
         }
         while (rtfm_expire(next)) {}
         for (; stimulus->at == next; stimulus++) rtfm_fire(stimulus->source, NULL, next > 0 ? next : now);
-        /* If the whole process was held up, the missed periods must not all arrive at once. */
-        if (now - next > MILLISECOND) wait_for_idle(MILLISECOND / 10);
+        if (now - next > MILLISECOND) rtfm_port_catch_up();
         rtfm_port_enter();
     }
     rtfm_port_leave();
@@ -309,12 +313,22 @@ int main(int count, char **arguments) {
         create_mutex(&workers[level].ceiling, PTHREAD_PRIO_PROTECT, level);
         create_condition(&workers[level].has_work);
     }
+#if RTFM_HAS_NETWORK
+    rtfm_transport_begin(is_real_time);
+#endif
     /* The workers start after the first releases, so that these run in the order of priority. */
     clock_gettime(CLOCK_MONOTONIC, &start);
     rtfm_fire(rtfm_startup, NULL, 0);
     if (RTFM_STARTS_AFTER_RESET) clock_gettime(CLOCK_MONOTONIC, &start);
     for (rtfm_level level = RTFM_LEVELS; level >= 1; level--) workers[level].thread = create_thread(level, serve_level, &workers[level]);
     const pthread_t timer_thread = create_thread(RTFM_LEVELS + 1, serve_alarms, NULL);
+#if RTFM_HAS_NETWORK
+    const pthread_t network_thread = create_thread(RTFM_LEVELS + 1, rtfm_transport_serve, NULL);
+#endif
     sigwait(&stop_signals, &signal_number);
+#if RTFM_HAS_NETWORK
+    rtfm_transport_stop();
+    pthread_join(network_thread, NULL);
+#endif
     return stop(timer_thread);
 }

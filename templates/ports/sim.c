@@ -13,6 +13,12 @@
 
 #include "hosted.h"
 #include "sizes.h"
+#if RTFM_HAS_NETWORK
+#include "net.h"
+#else
+#define rtfm_transport_wait(wanted) (wanted)
+#define rtfm_transport_deliver() ((void)0)
+#endif
 
 /* A round of a loop costs far less than an event with its trace line. */
 enum { ITERATIONS_FOR_ONE_EVENT = 100, LAST_BACKGROUND_ROUNDS = 100000 };
@@ -87,9 +93,10 @@ void rtfm_unlock(rtfm_level previous) {
     dispatch();
 }
 
-static rtfm_time next_instant(void) {
+/* When something happens next, or `until` if nothing does before. The clock has to go there. */
+static rtfm_time next_instant(rtfm_time until) {
     const rtfm_time next = stimulus->at < rtfm_next_alarm() ? stimulus->at : rtfm_next_alarm();
-    return next > rtfm_options.limit ? RTFM_NEVER : next;
+    return rtfm_transport_wait(next > rtfm_options.limit || next > until ? until : next);
 }
 
 static void advance_to(rtfm_time time) {
@@ -103,16 +110,17 @@ static void release_what_is_due(void) {
     const rtfm_level previous = rtfm_lock(RTFM_LEVELS);
     while (rtfm_expire(now)) {}
     for (; stimulus->at <= now; stimulus++) rtfm_fire(stimulus->source, NULL, stimulus->at);
+    rtfm_transport_deliver();
     rtfm_unlock(previous);
 }
 
 void rtfm_spend(rtfm_time time) {
-    for (rtfm_time next; time > 0 && (next = next_instant()) != RTFM_NEVER && next - now < time;) {
-        if (next > now) time -= next - now;
+    while (time > 0) {
+        const rtfm_time end = time < RTFM_NEVER - 1 - now ? now + time : RTFM_NEVER - 1, next = next_instant(end);
+        time = next == end ? 0 : next > now ? time - (next - now) : time;
         advance_to(next);
-        release_what_is_due();
+        if (time > 0) release_what_is_due();
     }
-    advance_to(time < RTFM_NEVER - 1 - now ? now + time : RTFM_NEVER - 1);
 }
 
 static void finish(void) {
@@ -132,12 +140,13 @@ void rtfm_sleep(rtfm_time time) {
 
 /* A loop in the background lets time pass, up to whatever happens next. */
 void rtfm_count_iteration(void) {
+    rtfm_time next;
     if (!rtfm_is_in_background()) {
         require_progress(++iterations / ITERATIONS_FOR_ONE_EVENT);
     } else if (is_halted || ++iterations > LAST_BACKGROUND_ROUNDS) {
         finish();
-    } else if (iterations >= ITERATIONS_FOR_ONE_EVENT && next_instant() != RTFM_NEVER) {
-        advance_to(next_instant());
+    } else if (iterations >= ITERATIONS_FOR_ONE_EVENT && (next = next_instant(RTFM_NEVER)) != RTFM_NEVER) {
+        advance_to(next);
         release_what_is_due();
     }
 }
@@ -155,8 +164,8 @@ static void *simulate(void *unused) {
     const rtfm_level idle = rtfm_lock(RTFM_LEVELS);
     rtfm_fire(rtfm_startup, NULL, 0);
     rtfm_unlock(idle);
-    while (!is_halted && next_instant() != RTFM_NEVER) {
-        advance_to(next_instant());
+    for (rtfm_time next; !is_halted && (next = next_instant(RTFM_NEVER)) != RTFM_NEVER;) {
+        advance_to(next);
         release_what_is_due();
     }
     finish();

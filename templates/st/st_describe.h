@@ -16,7 +16,8 @@ typedef struct {
 } st_part;
 
 typedef struct st_type {
-    st_class kind;
+    /* An st_class, and its first byte in a packet. */
+    uint8_t kind, tag;
     size_t size, count;
     const st_part *parts;
 } st_type;

@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement,
-    TaskId, TimerKind,
+    Baseline, FunctionId, MessageId, Overheads, Priority, Program, ResourceId, Schedule, SourceId,
+    Statement, TaskId, TimerKind,
 };
 
 use crate::{Bound, Gap};
@@ -37,6 +37,7 @@ pub(crate) enum Effect {
     Pend(TaskId),
     /// The start of a timer that goes off once.
     Delay(SourceId),
+    Send(MessageId),
 }
 
 #[derive(Clone, Default)]
@@ -54,8 +55,10 @@ pub(crate) struct Section {
 }
 
 pub(crate) struct Demands<'a> {
-    program: &'a Program,
-    schedule: &'a Schedule,
+    /// The device's place among those that are analysed together.
+    device: usize,
+    pub program: &'a Program,
+    pub schedule: &'a Schedule,
     pub overheads: Overheads,
     pub functions: Table<FunctionId, Demand>,
     sections: Vec<Section>,
@@ -65,12 +68,18 @@ pub(crate) struct Demands<'a> {
 }
 
 impl<'a> Demands<'a> {
-    pub fn of(program: &'a Program, schedule: &'a Schedule, overheads: Overheads) -> Self {
+    pub fn of(
+        device: usize,
+        program: &'a Program,
+        schedule: &'a Schedule,
+        overheads: Overheads,
+    ) -> Self {
         let calls = program.calls();
         let holders = program
             .running_tasks(&calls, |a, b| min_by_key(a, b, |&task| schedule.priorities[task]));
         let functions = program.functions.map(|_| Demand::default());
         let mut demands = Self {
+            device,
             program,
             schedule,
             overheads,
@@ -149,7 +158,7 @@ impl<'a> Demands<'a> {
         match statement {
             Statement::Spend(Some(time)) => demand(*time, None),
             Statement::Spend(None) => Demand {
-                cost: Cost { known: 0, gap: Some(Gap::ExecutionTime(function)) },
+                cost: Cost { known: 0, gap: Some(Gap::ExecutionTime(self.device, function)) },
                 ..Demand::default()
             },
             Statement::Call(callee) => self.functions[*callee].clone(),
@@ -164,6 +173,7 @@ impl<'a> Demands<'a> {
                 let is_delay = self.program.timers[*timer].kind != TimerKind::Periodic;
                 demand(overheads.release, is_delay.then_some(Effect::Delay(*source)))
             }
+            Statement::Send(message) => demand(Duration::ZERO, Some(Effect::Send(*message))),
             Statement::StopTimer(_) => demand(overheads.release, None),
             Statement::Choice { arms, otherwise } => {
                 let bodies = arms.iter().map(|(_, body)| body).chain([otherwise]);
@@ -176,9 +186,11 @@ impl<'a> Demands<'a> {
             Statement::Loop { body, follows: Some(follows), .. } => {
                 self.longest_walk(body, follows, function)
             }
-            Statement::Loop { body, .. } => self.repeated(body, function, Gap::ChartLoop(function)),
+            Statement::Loop { body, .. } => {
+                self.repeated(body, function, Gap::ChartLoop(self.device, function))
+            }
             Statement::Site(site) if site.is_repeated => {
-                self.repeated(&site.body, function, Gap::CLoop(function))
+                self.repeated(&site.body, function, Gap::CLoop(self.device, function))
             }
             Statement::Site(site) => self.sequence(&site.body, function),
             Statement::Code(_)

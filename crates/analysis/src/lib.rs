@@ -2,10 +2,14 @@
 //!
 //! [`Analysis`] joins the program's [`Schedule`] with a [`Queue`] for each task, and with its
 //! [`Timing`]. That comes in three steps: the demand of one run of each task, the streams of jobs
-//! from each source, and the response time of each stream.
+//! from each source, and the response time of each stream. Devices that exchange messages are
+//! analysed together, with the links between them.
 
 mod arrivals;
+mod chains;
 mod demand;
+mod gap;
+mod links;
 mod queues;
 mod response;
 mod streams;
@@ -13,10 +17,13 @@ mod timing;
 mod verdict;
 
 use fun4_diagnostics::{Duration, Table};
-use fun4_rtfm::{Overheads, Program, Schedule, TaskId};
+use fun4_rtfm::{Incoming, MessageId, Overheads, Program, Schedule, TaskId};
 
+pub use chains::{EndToEnd, Step};
+pub use gap::{Bound, Gap};
+pub use links::{LinkTiming, MessageTiming};
 pub use queues::Queue;
-pub use timing::{Blocker, Bound, EndToEnd, Gap, Load, TaskTiming, Timing, WorstCase};
+pub use timing::{Blocker, Load, TaskTiming, Timing, WorstCase};
 
 pub struct Analysis {
     pub schedule: Schedule,
@@ -28,24 +35,74 @@ pub struct Analysis {
     pub overheads: Overheads,
 }
 
+/// The place of the device that takes one of `sender`'s messages, and what that knows of it.
+fn receiver<'a>(
+    programs: impl Iterator<Item = &'a Program>,
+    sender: &Program,
+    id: MessageId,
+) -> Option<(usize, &'a Incoming)> {
+    let outgoing = &sender.exchange.sent[id];
+    let (device, program) =
+        programs.enumerate().find(|(_, own)| own.name == sender.exchange.peers[outgoing.peer].0)?;
+    Some((
+        device,
+        program.exchange.received.iter().find(|own| own.message.id == outgoing.message.id)?,
+    ))
+}
+
 impl Analysis {
-    pub fn of(program: &Program) -> Self {
-        let (schedule, waiting) = (Schedule::of(program), program.waiting_tasks());
-        let mut depth = (program.timers.len() + waiting.len()).max(1).ilog2();
+    /// One for each program.
+    pub fn of(programs: &[Program]) -> Vec<Self> {
+        let linked: Vec<&Program> =
+            programs.iter().filter(|own| own.exchange.has_messages()).collect();
+        let mut of_linked = Self::together(&linked).into_iter();
+        let analysis = |program: &Program| match program.exchange.has_messages() {
+            true => of_linked.next(),
+            false => Self::together(&[program]).pop(),
+        };
+        programs.iter().filter_map(analysis).collect()
+    }
+
+    fn together(programs: &[&Program]) -> Vec<Self> {
+        let schedules: Vec<Schedule> =
+            programs.iter().map(|program| Schedule::of(program)).collect();
+        let waiting: Vec<_> = programs.iter().map(|program| program.waiting_tasks()).collect();
+        let devices = 0..programs.len();
+        let mut alarms: Vec<u64> = devices
+            .clone()
+            .map(|at| (programs[at].timers.len() + waiting[at].len()).max(1) as u64)
+            .collect();
         // A release takes longer with more alarms, and longer times can call for more of them.
         loop {
-            let Overheads { release, alarm_level, .. } = program.overheads;
-            let deeper = Duration::saturating(alarm_level.nanos() * u64::from(depth));
-            let overheads =
-                Overheads { release: release.saturating_add(deeper), ..program.overheads };
-            let timing = Timing::of(program, &schedule, overheads);
-            let queues = queues::size(program, &schedule, &timing);
-            let jobs: u64 = waiting.iter().map(|&task| u64::from(queues[task].capacity)).sum();
-            let alarms = (jobs + program.timers.len() as u64).max(1);
-            if alarms.ilog2() <= depth || alarm_level == Duration::ZERO {
-                return Self { schedule, queues, timing, alarms, overheads };
+            let overheads = programs.iter().zip(&alarms).map(|(program, alarms)| {
+                let Overheads { release, alarm_level, .. } = program.overheads;
+                let deeper = Duration::saturating(alarm_level.nanos() * u64::from(alarms.ilog2()));
+                Overheads { release: release.saturating_add(deeper), ..program.overheads }
+            });
+            let overheads: Vec<Overheads> = overheads.collect();
+            let timings = Timing::of(programs, &schedules, &overheads);
+            let queues = queues::size(programs, &schedules, &timings);
+            let mut is_settled = true;
+            for at in devices.clone() {
+                let jobs: u64 =
+                    waiting[at].iter().map(|&task| u64::from(queues[at][task].capacity)).sum();
+                let needed = (jobs + programs[at].timers.len() as u64).max(alarms[at]);
+                is_settled &= needed.ilog2() == alarms[at].ilog2()
+                    || overheads[at].alarm_level == Duration::ZERO;
+                alarms[at] = needed;
             }
-            depth = alarms.ilog2();
+            if is_settled {
+                let parts =
+                    schedules.into_iter().zip(timings).zip(queues).zip(alarms).zip(overheads);
+                let analysis = |((((schedule, timing), queues), alarms), overheads)| Self {
+                    schedule,
+                    queues,
+                    timing,
+                    alarms,
+                    overheads,
+                };
+                return parts.map(analysis).collect();
+            }
         }
     }
 }

@@ -3,16 +3,16 @@
 //! Arrivals are carried from the sources through calls and releases in one pass. The sizes hold
 //! as long as deadlines are met. A release that finds its queue full all the same is reported.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Priority, Program, Schedule, SourceKind, Statement, TaskId, components,
-    post_order,
+    Baseline, FunctionId, Priority, Program, Schedule, SourceId, SourceKind, Statement, TaskId,
+    components, post_order,
 };
 
 use crate::arrivals::{Arrivals, FlowId, Flows};
-use crate::{TaskTiming, Timing};
+use crate::{TaskTiming, Timing, receiver};
 
 /// The size where nothing bounds the releases. It is the size of FORTE's event queue.
 const UNBOUNDED: u32 = 256;
@@ -20,6 +20,9 @@ const UNBOUNDED: u32 = 256;
 const LARGEST_BOUND: u64 = 65_536;
 /// How many bursts may be waiting where a deadline or an inter-arrival time is not known.
 const ASSUMED_BACKLOG: u64 = 8;
+
+/// Messages that still grow after this many rounds over the devices are in a loop.
+const MOST_ROUNDS: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Queue {
@@ -52,11 +55,54 @@ struct Sizer<'a> {
     offsets: Table<TaskId, Duration>,
 }
 
+/// What comes from other devices, by the source that it fires.
+type Inflow = HashMap<SourceId, (Arrivals, Stream)>;
+
+/// Of devices that exchange messages, or of one.
 pub(crate) fn size(
-    program: &Program,
-    schedule: &Schedule,
-    timing: &Timing,
-) -> Table<TaskId, Queue> {
+    programs: &[&Program],
+    schedules: &[Schedule],
+    timings: &[Timing],
+) -> Vec<Table<TaskId, Queue>> {
+    let mut inflows = vec![Inflow::new(); programs.len()];
+    let (mut queues, mut round, mut has_changed) = (Vec::new(), 0, true);
+    while std::mem::take(&mut has_changed) {
+        (queues, round) = (Vec::new(), round + 1);
+        for (device, program) in programs.iter().enumerate() {
+            let sizer = carry(program, &schedules[device], &inflows[device]);
+            for (id, outgoing) in program.exchange.sent.iter() {
+                let Some((to, incoming)) = receiver(programs.iter().copied(), program, id) else {
+                    continue;
+                };
+                let mut arrivals = sizer.arrivals[outgoing.function];
+                arrivals.is_exact &= !outgoing.is_pend;
+                let is_calm = sizer.streams[outgoing.function] == Stream::None;
+                let known = inflows[to].entry(incoming.source).or_default();
+                if known.1 == Stream::None && (known.0 != arrivals || !is_calm) {
+                    *known = (
+                        arrivals,
+                        if is_calm && round <= MOST_ROUNDS {
+                            Stream::None
+                        } else {
+                            Stream::Unbounded
+                        },
+                    );
+                    has_changed = true;
+                }
+            }
+            queues.push(
+                program
+                    .tasks
+                    .ids()
+                    .map(|task| sizer.queue(task, &timings[device].tasks[task]))
+                    .collect(),
+            );
+        }
+    }
+    queues
+}
+
+fn carry<'a>(program: &'a Program, schedule: &'a Schedule, inflow: &Inflow) -> Sizer<'a> {
     let functions = &program.functions;
     let mut sizer = Sizer {
         program,
@@ -69,7 +115,7 @@ pub(crate) fn size(
         offsets: program.tasks.map(|_| Duration::ZERO),
     };
     program.tasks.iter().for_each(|(id, task)| sizer.task_of[task.function] = Some(id));
-    sizer.seed();
+    sizer.seed(inflow);
     let successors = functions.ids().map(|function| program.successors(function, true)).collect();
     let mut finished = functions.map(|_| 0);
     let order = post_order(&successors, program.sources.values().map(|source| source.function));
@@ -85,20 +131,26 @@ pub(crate) fn size(
             sizer.hand_on_stream(function, &successors[function]);
         }
     }
-    program.tasks.ids().map(|task| sizer.queue(task, &timing.tasks[task])).collect()
+    sizer
 }
 
 impl Sizer<'_> {
-    fn seed(&mut self) {
+    fn seed(&mut self, inflow: &Inflow) {
+        inflow.iter().for_each(|(&id, &(_, stream))| {
+            self.streams[self.program.sources[id].function] = stream
+        });
         let once = Arrivals { once: 1, ..Arrivals::default() };
         let recurring = |spacing| Arrivals { burst: 1, spacing, ..Arrivals::default() };
-        let sources = self.program.sources.values().map(|source| {
+        let sources = self.program.sources.iter().map(|(id, source)| {
             let arrivals = match source.kind {
                 SourceKind::Startup | SourceKind::Shutdown => once,
                 SourceKind::Timer(timer) => recurring(
                     self.program.timers[timer].delay.filter(|&delay| delay > Duration::ZERO),
                 ),
                 SourceKind::External => recurring(None),
+                SourceKind::Message => {
+                    inflow.get(&id).map(|&(arrivals, _)| arrivals).unwrap_or_default()
+                }
                 SourceKind::Manual => Arrivals::default(),
             };
             (source.function, arrivals)

@@ -9,10 +9,11 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use fun4_diagnostics::{Duration, Table};
-use fun4_rtfm::{Overheads, Priority, Program, Schedule, SourceId, SourceKind};
+use fun4_model::PortId;
+use fun4_rtfm::{Overheads, Priority, SourceId, SourceKind};
 
-use crate::demand::Demands;
-use crate::streams::{Rate, StreamId, Streams};
+use crate::demand::{Cost, Demands};
+use crate::streams::{Hop, Rate, StreamId, Streams};
 use crate::{Bound, Gap, Load};
 
 /// The terms that all fixed points together may add up.
@@ -27,6 +28,9 @@ pub(crate) struct Jitter {
     pub drift: u64,
     /// How long after its baseline a job can become ready.
     pub lateness: u64,
+    /// How much later than the true baseline its device can believe it to be. Devices share no
+    /// clock, so the time in the network is not known there, and every wait ends late by it.
+    skew: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -58,32 +62,37 @@ pub(crate) struct Level {
 }
 
 pub(crate) struct Solver<'a> {
-    program: &'a Program,
-    schedule: &'a Schedule,
-    demands: &'a Demands<'a>,
-    streams: &'a Streams,
+    pub devices: &'a [Demands<'a>],
+    pub streams: &'a Streams,
+    /// From a frame's arrival in the queue of each port to its end on the link.
+    pub ports: Table<PortId, Bound>,
     pub jitters: Table<StreamId, Result<Jitter, Gap>>,
     pub responses: Table<StreamId, Result<Response, Gap>>,
-    horizon: u64,
+    pub horizon: u64,
     steps: Cell<u64>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn solved(
-        program: &'a Program,
-        schedule: &'a Schedule,
-        demands: &'a Demands<'a>,
-        streams: &'a Streams,
-    ) -> Self {
+    pub fn solved(devices: &'a [Demands<'a>], streams: &'a Streams) -> Self {
         let longest = streams.values().filter_map(|stream| stream.rate.ok()?.period).max();
         let all_once = streams.values().filter_map(|stream| {
-            Some(stream.rate.ok()?.count.saturating_mul(demands.of_task(stream.hop.task).known))
+            Some(
+                stream
+                    .rate
+                    .ok()?
+                    .count
+                    .saturating_mul(devices[stream.hop.device].of_task(stream.hop.task).known),
+            )
         });
         let scale = longest.map(|longest| all_once.fold(longest, u64::saturating_add));
         let mut solver = Self {
-            program,
-            schedule,
-            demands,
+            devices,
+            ports: devices
+                .iter()
+                .take(1)
+                .flat_map(|each| each.program.exchange.topology.ports.ids())
+                .map(|_| Ok(0))
+                .collect(),
             streams,
             jitters: streams.map(|_| Ok(Jitter::default())),
             responses: streams.map(|_| Ok(Response::default())),
@@ -94,18 +103,54 @@ impl<'a> Solver<'a> {
             steps: Cell::new(0),
         };
         loop {
-            schedule.levels.iter().rev().for_each(|&priority| solver.solve_level(priority));
-            if !solver.update_jitters() {
+            for (device, each) in devices.iter().enumerate() {
+                each.schedule
+                    .levels
+                    .iter()
+                    .rev()
+                    .for_each(|&priority| solver.solve_level(device, priority));
+            }
+            if !(solver.update_ports() | solver.update_jitters()) {
                 return solver;
             }
         }
     }
 
-    fn priority(&self, id: StreamId) -> Priority {
-        self.schedule.priorities[self.streams[id].hop.task]
+    /// `None` for a stream of another device.
+    fn priority(&self, device: usize, id: StreamId) -> Option<Priority> {
+        let hop = &self.streams[id].hop;
+        (hop.device == device).then(|| self.devices[device].schedule.priorities[hop.task])
     }
 
-    fn spend(&self, steps: usize) -> Result<(), Gap> {
+    fn cost(&self, id: StreamId) -> Cost {
+        let hop = &self.streams[id].hop;
+        self.devices[hop.device].of_task(hop.task)
+    }
+
+    pub fn time(&self, id: StreamId) -> Bound {
+        self.responses[id].map(|response| response.time)
+    }
+
+    /// Of the jobs that `sender` releases by `hop`.
+    fn jitter_behind(&self, sender: StreamId, hop: Hop) -> Result<Jitter, Gap> {
+        let transit = self.transit(hop)?;
+        let (Jitter { drift, skew, .. }, sent) = (self.jitters[sender]?, self.time(sender)?);
+        if hop.is_pend {
+            return Ok(Jitter {
+                drift: drift.saturating_add(sent),
+                lateness: transit,
+                skew: transit,
+            });
+        }
+        let skew = skew.saturating_add(transit);
+        Ok(Jitter {
+            drift,
+            lateness: sent.saturating_add(transit).saturating_sub(hop.offset).max(skew),
+            skew,
+        })
+    }
+
+    pub fn spend(&self, steps: usize) -> Result<(), Gap> {
         self.steps.set(self.steps.get() + steps as u64);
         if self.steps.get() > MOST_STEPS { Err(Gap::TooLarge) } else { Ok(()) }
     }
@@ -114,19 +159,15 @@ impl<'a> Solver<'a> {
     fn update_jitters(&mut self) -> bool {
         let mut has_changed = false;
         for (id, stream) in self.streams.iter() {
-            let response = |sender: StreamId| self.responses[sender].map(|response| response.time);
-            let jitter = self.jitters[id].and_then(|_| {
-                let mut jitter = Jitter::default();
-                if let Some(parent) = stream.parent.filter(|_| !stream.is_origin) {
-                    let (drift, sent) = (self.jitters[parent]?.drift, response(parent)?);
-                    jitter = match stream.hop.is_pend {
-                        true => Jitter { drift: drift.saturating_add(sent), lateness: 0 },
-                        false => Jitter { drift, lateness: sent.saturating_sub(stream.hop.offset) },
-                    };
-                }
+            let jitter = self.transit(stream.hop).and_then(|transit| {
+                let mut jitter =
+                    self.jitters[id].and(match stream.parent.filter(|_| !stream.is_origin) {
+                        Some(parent) => self.jitter_behind(parent, stream.hop),
+                        None => Ok(Jitter { drift: 0, lateness: transit, skew: transit }),
+                    })?;
                 for &(sender, hop) in &stream.returns {
                     jitter.lateness =
-                        jitter.lateness.max(response(sender)?.saturating_sub(hop.offset));
+                        jitter.lateness.max(self.jitter_behind(sender, hop)?.lateness);
                 }
                 Ok(jitter)
             });
@@ -146,33 +187,39 @@ impl<'a> Solver<'a> {
         })
     }
 
-    pub fn blocking(&self, priority: Priority) -> Bound {
-        let section =
-            self.demands.blocking(priority).map_or(Ok(0), |section| section.cost.bound())?;
-        Ok(section.saturating_add(self.demands.overheads.release.nanos()))
+    pub fn blocking(&self, device: usize, priority: Priority) -> Bound {
+        let section = self.devices[device]
+            .blocking(priority)
+            .map_or(Ok(0), |section| section.cost.bound())?;
+        Ok(section.saturating_add(self.devices[device].overheads.release.nanos()))
     }
 
-    pub fn level(&self, priority: Priority) -> Result<Level, Gap> {
-        let release = self.demands.overheads.release.nanos();
+    pub fn level(&self, device: usize, priority: Priority) -> Result<Level, Gap> {
+        let release = self.devices[device].overheads.release.nanos();
         let (mut anchors, mut loads) = (Table::default(), Table::default());
         let mut joined: BTreeMap<(Option<u64>, u64), u64> = BTreeMap::new();
         let mut join = |load: &Load| {
             let sum = joined.entry((load.period, load.jitter)).or_default();
             *sum = sum.saturating_add(load.time);
         };
-        self.idle_loads()?.iter().for_each(&mut join);
+        self.idle_loads(device)?.iter().for_each(&mut join);
         for (id, stream) in self.streams.iter() {
             let is_bound = stream.hop.is_direct && !stream.is_origin && stream.returns.is_empty();
-            let sender =
-                stream.parent.filter(|&parent| is_bound && self.priority(parent) >= priority);
+            let sender = stream
+                .parent
+                .filter(|&parent| is_bound && self.priority(device, parent) >= Some(priority));
             let anchor = sender.map_or(id, |sender| anchors[sender]);
             anchors.push(anchor);
-            let own = (self.priority(id) >= priority)
-                .then(|| self.load(id, anchor, self.demands.of_task(stream.hop.task).bound()?));
+            let own = (self.priority(device, id) >= Some(priority))
+                .then(|| self.load(id, anchor, self.cost(id).bound()?));
             let own = own.transpose()?;
-            let handler =
-                if stream.parent.is_none() { self.handler_time(stream.source)? } else { 0 };
-            let above_all = release.saturating_add(handler);
+            let handler = if stream.parent.is_none() && stream.hop.device == device {
+                self.handler_time(stream.source)?
+            } else {
+                0
+            };
+            let above_all =
+                if stream.hop.device == device { release.saturating_add(handler) } else { 0 };
             let kernel = (above_all > 0).then(|| self.kernel_load(id, above_all)).transpose()?;
             own.iter().chain(&kernel).for_each(&mut join);
             loads.push(own);
@@ -181,28 +228,31 @@ impl<'a> Solver<'a> {
             .into_iter()
             .map(|((period, jitter), time)| Load { time, period, jitter })
             .collect();
-        Ok(Level { loads, anchors, joined, blocking: self.blocking(priority)? })
+        Ok(Level { loads, anchors, joined, blocking: self.blocking(device, priority)? })
     }
 
-    fn handler_time(&self, source: SourceId) -> Bound {
-        let handler = self.program.sources[source].handler;
-        handler.map_or(Ok(0), |handler| self.demands.functions[handler].cost.bound())
+    fn handler_time(&self, (device, source): (usize, SourceId)) -> Bound {
+        let handler = self.devices[device].program.sources[source].handler;
+        handler.map_or(Ok(0), |handler| self.devices[device].functions[handler].cost.bound())
     }
 
     /// The interrupts that release no task, and take their time all the same.
-    fn idle_loads(&self) -> Result<Vec<Load>, Gap> {
-        let Overheads { release, longest_sleep, .. } = self.demands.overheads;
+    fn idle_loads(&self, device: usize) -> Result<Vec<Load>, Gap> {
+        let Overheads { release, longest_sleep, .. } = self.devices[device].overheads;
         let every = |period: Duration, time| Load { time, period: Some(period.nanos()), jitter: 0 };
         let mut loads = Vec::from_iter(longest_sleep.map(|sleep| every(sleep, release.nanos())));
-        for (id, source) in self.program.sources.iter() {
-            let time = release.nanos().saturating_add(self.handler_time(id)?);
+        for (id, source) in self.devices[device].program.sources.iter() {
+            let time = release.nanos().saturating_add(self.handler_time((device, id))?);
             match source.kind {
-                _ if time == 0 || !self.demands.functions[source.function].effects.is_empty() => {}
+                _ if time == 0
+                    || !self.devices[device].functions[source.function].effects.is_empty() => {}
                 SourceKind::Timer(timer) => {
-                    let period = self.program.timers[timer].delay.ok_or(Gap::Delay(timer))?;
+                    let period = self.devices[device].program.timers[timer]
+                        .delay
+                        .ok_or(Gap::Delay(device, timer))?;
                     loads.extend((period > Duration::ZERO).then(|| every(period, time)));
                 }
-                _ if source.handler.is_some() => return Err(Gap::IdleInterrupt(id)),
+                _ if source.handler.is_some() => return Err(Gap::IdleInterrupt(device, id)),
                 _ => {}
             }
         }
@@ -218,8 +268,8 @@ impl<'a> Solver<'a> {
             .map(|load| Load { jitter: load.jitter.saturating_add(early), ..load })
     }
 
-    fn solve_level(&mut self, priority: Priority) {
-        let level = self.spend(self.streams.len()).and_then(|()| self.level(priority));
+    fn solve_level(&mut self, device: usize, priority: Priority) {
+        let level = self.spend(self.streams.len()).and_then(|()| self.level(device, priority));
         let level = level.and_then(|level| Ok((self.busy_window(&level)?, level)));
         // The work that a job releases at its own priority has to wait for it.
         let mut waiting = self.streams.map(|_| 0_u64);
@@ -227,7 +277,7 @@ impl<'a> Solver<'a> {
             if let (Ok((_, level)), Some(parent)) = (&level, stream.parent)
                 && let Some(load) = level.loads[id].filter(|_| level.anchors[id] != id)
             {
-                let own = if self.priority(id) == priority { load.time } else { 0 };
+                let own = if self.priority(device, id) == Some(priority) { load.time } else { 0 };
                 waiting[parent] = waiting[parent].saturating_add(own).saturating_add(waiting[id]);
             }
         }
@@ -237,8 +287,8 @@ impl<'a> Solver<'a> {
             let is_anchor = level.is_ok_and(|(_, level)| level.anchors[id] == id);
             is_rebased[id] = !is_anchor
                 && (is_rebased[id] || stream.parent.is_some_and(|parent| is_rebased[parent]));
-            if self.priority(id) == priority {
-                let own = stream.rate.and(self.demands.of_task(stream.hop.task).bound());
+            if self.priority(device, id) == Some(priority) {
+                let own = self.transit(stream.hop).and(stream.rate).and(self.cost(id).bound());
                 let found = own.and(self.responses[id]).and(level).and_then(|(busy, level)| {
                     self.response(id, level, *busy, waiting[id], is_rebased[id])
                 });

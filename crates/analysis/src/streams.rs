@@ -1,13 +1,13 @@
 //! The jobs of each task, by the way that leads to them from a source.
 //!
 //! Each way is a stream. Every hop is first in, first out, so the jobs of one stream run in the
-//! order of the occurrences of its source.
+//! order of the occurrences of its source. A way can lead over several devices.
 
 use fun4_diagnostics::{Duration, Table, id_type};
-use fun4_rtfm::{FunctionId, Program, SourceId, SourceKind, TaskId, TimerKind};
+use fun4_rtfm::{FunctionId, MessageId, SourceId, SourceKind, TaskId, TimerKind};
 
-use crate::Gap;
 use crate::demand::{COUNTLESS, Demands, Effect};
+use crate::{Gap, receiver};
 
 /// Ways can double at every step.
 const MOST_STREAMS: usize = 200_000;
@@ -20,7 +20,10 @@ pub(crate) type Streams = Table<StreamId, Stream>;
 /// The step from one job to those that it releases.
 #[derive(Clone, Copy)]
 pub(crate) struct Hop {
+    pub device: usize,
     pub task: TaskId,
+    /// For a step from another device: that device, and what it sends.
+    pub message: Option<(usize, MessageId)>,
     pub count: u64,
     /// From the sender's baseline to the receiver's.
     pub offset: u64,
@@ -38,7 +41,8 @@ pub(crate) struct Rate {
 }
 
 pub(crate) struct Stream {
-    pub source: SourceId,
+    /// With its device.
+    pub source: (usize, SourceId),
     pub parent: Option<StreamId>,
     pub hop: Hop,
     pub rate: Result<Rate, Gap>,
@@ -49,10 +53,16 @@ pub(crate) struct Stream {
 }
 
 /// `None` if there are too many.
-pub(crate) fn streams(program: &Program, demands: &Demands<'_>) -> Option<Streams> {
+pub(crate) fn streams(devices: &[Demands<'_>]) -> Option<Streams> {
     let mut streams = Streams::default();
-    let mut on_way: Table<TaskId, Option<StreamId>> = program.tasks.map(|_| None);
-    for (id, source) in program.sources.iter() {
+    let mut on_way: Vec<Table<TaskId, Option<StreamId>>> =
+        devices.iter().map(|each| each.program.tasks.map(|_| None)).collect();
+    let sources = devices
+        .iter()
+        .enumerate()
+        .flat_map(|(home, each)| each.program.sources.ids().map(move |id| (home, id)));
+    for (home, id) in sources {
+        let (program, source) = (devices[home].program, &devices[home].program.sources[id]);
         let triggers =
             program.stimuli.iter().filter(|each| each.function == source.function).count() as u64;
         let (count, recurs) = match source.kind {
@@ -61,64 +71,88 @@ pub(crate) fn streams(program: &Program, demands: &Demands<'_>) -> Option<Stream
                 (triggers, false)
             }
             SourceKind::Timer(_) | SourceKind::External => (1, true),
-            SourceKind::Manual => (triggers, false),
+            SourceKind::Manual | SourceKind::Message => (triggers, false),
         };
-        let mut open = vec![(
-            None,
-            if count > 0 { hops(program, demands, source.function) } else { Vec::new() },
-        )];
+        let mut open =
+            vec![(None, if count > 0 { hops(devices, home, source.function) } else { Vec::new() })];
         while let Some((parent, rest)) = open.last_mut() {
             let (parent, Some(hop)) = (*parent, rest.pop()) else {
                 let finished: Option<StreamId> = open.pop().and_then(|(stream, _)| stream);
-                finished.into_iter().for_each(|stream| on_way[streams[stream].hop.task] = None);
+                finished
+                    .map(|stream| streams[stream].hop)
+                    .into_iter()
+                    .for_each(|hop| on_way[hop.device][hop.task] = None);
                 continue;
             };
-            if let (Some(head), Some(parent)) = (on_way[hop.task], parent) {
+            if let (Some(head), Some(parent)) = (on_way[hop.device][hop.task], parent) {
                 streams[head].returns.push((parent, hop));
                 continue;
             }
-            let min = program.tasks[hop.task].min.map(Duration::nanos).filter(|&min| min > 0);
-            let period =
-                if recurs { min.map(Some).ok_or(Gap::Interarrival(hop.task)) } else { Ok(None) };
+            let task = &devices[hop.device].program.tasks[hop.task];
+            let min = task.min.map(Duration::nanos).filter(|&min| min > 0);
+            let period = if recurs {
+                min.map(Some).ok_or(Gap::Interarrival(hop.device, hop.task))
+            } else {
+                Ok(None)
+            };
             let rate = period.map(|period| Rate { count, period });
             let stream = streams.push(Stream {
-                source: id,
+                source: (home, id),
                 parent,
                 hop,
                 rate,
                 is_origin: parent.is_none(),
                 returns: Vec::new(),
             });
-            on_way[hop.task] = Some(stream);
-            open.push((Some(stream), hops(program, demands, program.tasks[hop.task].function)));
+            on_way[hop.device][hop.task] = Some(stream);
+            open.push((Some(stream), hops(devices, hop.device, task.function)));
             if streams.len() > MOST_STREAMS {
                 return None;
             }
         }
     }
-    streams.ids().for_each(|id| hand_down_rate(&mut streams, id, program));
-    demands.has_all_effects().then_some(streams)
+    streams.ids().for_each(|id| hand_down_rate(&mut streams, id, devices));
+    devices.iter().all(Demands::has_all_effects).then_some(streams)
 }
 
 /// The last comes first.
-fn hops(program: &Program, demands: &Demands<'_>, function: FunctionId) -> Vec<Hop> {
-    let mut all = Vec::new();
-    for (&effect, &count) in demands.functions[function].effects.iter().rev() {
+fn hops(devices: &[Demands<'_>], device: usize, function: FunctionId) -> Vec<Hop> {
+    let (program, mut all) = (devices[device].program, Vec::new());
+    for (&effect, &count) in devices[device].functions[function].effects.iter().rev() {
         let hop = |task: TaskId, offset: u64, is_pend: bool| {
-            let gap = (count == COUNTLESS).then_some(Gap::Loop(task));
-            Hop { task, count, offset, is_pend, is_direct: offset == 0, gap }
+            let gap = (count == COUNTLESS).then_some(Gap::Loop(device, task));
+            Hop { device, task, message: None, count, offset, is_pend, is_direct: offset == 0, gap }
         };
         match effect {
             Effect::Async(task, offset) => all.push(hop(task, offset.nanos(), false)),
             Effect::Pend(task) => all.push(hop(task, 0, true)),
+            Effect::Send(id) => {
+                let Some((to, incoming)) =
+                    receiver(devices.iter().map(|each| each.program), program, id)
+                else {
+                    continue;
+                };
+                let gap = (count == COUNTLESS).then_some(Gap::Loop(to, incoming.task));
+                let (message, is_pend) = (Some((device, id)), program.exchange.sent[id].is_pend);
+                let arriving =
+                    hops(devices, to, devices[to].program.sources[incoming.source].function);
+                all.extend(arriving.into_iter().map(|hop| Hop {
+                    message,
+                    count,
+                    is_pend,
+                    is_direct: false,
+                    gap,
+                    ..hop
+                }));
+            }
             Effect::Delay(source) => {
                 let source = &program.sources[source];
                 let SourceKind::Timer(timer) = source.kind else { continue };
                 let delay = program.timers[timer].delay.map(Duration::nanos);
-                all.extend(hops(program, demands, source.function).into_iter().map(|fired| {
+                all.extend(hops(devices, device, source.function).into_iter().map(|fired| {
                     let started =
                         hop(fired.task, fired.offset.saturating_add(delay.unwrap_or(0)), false);
-                    let gap = started.gap.or(delay.is_none().then_some(Gap::Delay(timer)));
+                    let gap = started.gap.or(delay.is_none().then_some(Gap::Delay(device, timer)));
                     Hop { is_direct: false, gap, ..started }
                 }));
             }
@@ -127,7 +161,7 @@ fn hops(program: &Program, demands: &Demands<'_>, function: FunctionId) -> Vec<H
     all
 }
 
-fn hand_down_rate(streams: &mut Streams, id: StreamId, program: &Program) {
+fn hand_down_rate(streams: &mut Streams, id: StreamId, devices: &[Demands<'_>]) {
     let Stream { parent, hop, rate, .. } = streams[id];
     let inherited = parent.map_or(rate, |parent| streams[parent].rate);
     let mut rate = hop
@@ -137,11 +171,14 @@ fn hand_down_rate(streams: &mut Streams, id: StreamId, program: &Program) {
     if !streams[id].returns.is_empty() {
         let period =
             loop_period(streams, id).filter(|_| rate.is_ok_and(|rate| rate.period.is_none()));
-        rate = rate
-            .and_then(|rate| Ok(Rate { period: Some(period.ok_or(Gap::Loop(hop.task))?), ..rate }));
-    } else if let (Err(_), true, Some(min)) =
-        (rate, hop.is_pend, program.tasks[hop.task].min.filter(|&min| min > Duration::ZERO))
-    {
+        rate = rate.and_then(|rate| {
+            Ok(Rate { period: Some(period.ok_or(Gap::Loop(hop.device, hop.task))?), ..rate })
+        });
+    } else if let (Err(_), true, Some(min)) = (
+        rate,
+        hop.is_pend,
+        devices[hop.device].program.tasks[hop.task].min.filter(|&min| min > Duration::ZERO),
+    ) {
         (rate, streams[id].is_origin) = (Ok(Rate { count: 1, period: Some(min.nanos()) }), true);
     }
     streams[id].rate = rate;

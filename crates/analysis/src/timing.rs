@@ -1,44 +1,18 @@
 //! The bounds of each task and each chain, gathered from those of the streams. Times are in
 //! nanoseconds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use fun4_diagnostics::Table;
-use fun4_rtfm::{
-    FunctionId, Overheads, Program, ResourceId, Schedule, SourceId, Statement, TaskId, TimerId,
-};
+use fun4_rtfm::{FunctionId, Overheads, Program, ResourceId, Schedule, Statement, TaskId};
 
 use crate::demand::Demands;
 use crate::response::Solver;
-use crate::streams::{StreamId, Streams, streams};
+use crate::streams::{Hop, StreamId, Streams, streams};
+use crate::{Bound, EndToEnd, Gap, MessageTiming};
 
 /// For this many tasks, those nearest to a miss, the worst case is worked out in detail.
 const MOST_WORST_CASES: usize = 50;
-
-/// Why there is no bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Gap {
-    /// Of the input event that this function handles.
-    ExecutionTime(FunctionId),
-    Interarrival(TaskId),
-    /// The time of this timer is not a constant.
-    Delay(TimerId),
-    /// An interrupt fires this source, which releases nothing and so has no `min`.
-    IdleInterrupt(SourceId),
-    ChartLoop(FunctionId),
-    /// The C of this function can repeat a call or a claim.
-    CLoop(FunctionId),
-    /// A loop can release this task without a known limit.
-    Loop(TaskId),
-    Overload,
-    TooLarge,
-    /// No source releases the task.
-    NeverRuns,
-    /// The model states no execution time at all.
-    NoTimes,
-}
-
-pub type Bound = Result<u64, Gap>;
 
 /// Work that arrives once, or once in each period.
 #[derive(Clone, Copy)]
@@ -57,9 +31,8 @@ pub struct Blocker {
 
 /// The busy window in which a task takes longest.
 pub struct WorstCase {
-    pub source: SourceId,
-    /// The tasks from the source to this one.
-    pub chain: Vec<TaskId>,
+    /// The source, and the entries of the tasks from there to this one.
+    pub chain: Vec<String>,
     pub window: u64,
     /// All that runs at its priority or above, itself too.
     pub loads: Vec<(TaskId, Load)>,
@@ -83,33 +56,78 @@ pub struct TaskTiming {
     pub worst_case: Option<WorstCase>,
 }
 
-/// From an occurrence of a source to the end of a task that releases nothing further.
-pub struct EndToEnd {
-    pub source: SourceId,
-    pub end: TaskId,
-    pub time: Bound,
-}
-
 pub struct Timing {
     pub tasks: Table<TaskId, TaskTiming>,
     pub chains: Vec<EndToEnd>,
+    /// For each message that the device receives.
+    pub messages: Vec<MessageTiming>,
     pub utilization: Option<f64>,
     /// The functions whose execution time is not known.
     pub missing: Vec<FunctionId>,
     /// Whether the model states any execution time.
     pub has_times: bool,
+    /// Of each gap in it, with the remedy. The cause can lie on another device.
+    reasons: HashMap<Gap, (String, &'static str)>,
 }
 
-fn worse(first: Bound, second: Bound) -> Bound {
+pub(crate) fn worse(first: Bound, second: Bound) -> Bound {
     match (first, second) {
         (Err(Gap::NeverRuns), only) => only,
-        (_, Err(Gap::Overload)) => second,
+        (_, Err(gap)) if gap.is_endless() => second,
         _ => Ok(first?.max(second?)),
     }
 }
 
 impl Timing {
-    pub(crate) fn of(program: &Program, schedule: &Schedule, overheads: Overheads) -> Self {
+    /// Of devices that exchange messages, or of one.
+    pub(crate) fn of(
+        programs: &[&Program],
+        schedules: &[Schedule],
+        overheads: &[Overheads],
+    ) -> Vec<Self> {
+        let mut timings: Vec<Self> =
+            programs.iter().map(|program| Self::unknown(program)).collect();
+        let has_times = timings.iter().any(|timing| timing.has_times);
+        let is_telling = |program: &&Program| {
+            !program.units.is_empty()
+                || program.exchange.has_messages()
+                || program.tasks.values().any(|task| task.queue.is_some())
+        };
+        if has_times || programs.iter().any(is_telling) {
+            let demands = |device: usize| {
+                Demands::of(device, programs[device], &schedules[device], overheads[device])
+            };
+            let devices: Vec<Demands<'_>> = (0..programs.len()).map(demands).collect();
+            let (gap, streams) = streams(&devices)
+                .map_or((Gap::TooLarge, Streams::default()), |streams| (Gap::NeverRuns, streams));
+            let solver = Solver::solved(&devices, &streams);
+            for (device, (timing, chains)) in timings.iter_mut().zip(solver.chains()).enumerate() {
+                timing.chains = chains;
+                timing.gather(device, &solver, gap);
+            }
+        }
+        for timing in &mut timings {
+            timing.has_times = has_times;
+            let transits = timing.messages.iter().map(|message| message.transit);
+            for gap in timing
+                .tasks
+                .values()
+                .map(|task| task.response)
+                .chain(transits)
+                .filter_map(Result::err)
+            {
+                timing.reasons.entry(gap).or_insert_with(|| gap.describe(programs));
+            }
+        }
+        timings
+    }
+
+    /// Why a task's response or a message's transit has no bound, and the remedy.
+    pub fn reason(&self, gap: Gap) -> (&str, &'static str) {
+        self.reasons.get(&gap).map_or(("", ""), |(reason, remedy)| (reason, remedy))
+    }
+
+    fn unknown(program: &Program) -> Self {
         let (mut missing, mut has_times) =
             (Vec::new(), program.tasks.values().any(|task| task.execution_time.is_some()));
         for (id, function) in program.functions.iter() {
@@ -131,22 +149,30 @@ impl Timing {
             period: None,
             worst_case: None,
         });
-        let mut timing = Self { tasks, chains: Vec::new(), utilization: None, missing, has_times };
-        if has_times
-            || !program.units.is_empty()
-            || program.tasks.values().any(|task| task.queue.is_some())
-        {
-            timing.analyse(program, schedule, overheads);
+        let (chains, messages) = (Vec::new(), Vec::new());
+        Self {
+            tasks,
+            chains,
+            messages,
+            utilization: None,
+            missing,
+            has_times,
+            reasons: HashMap::new(),
         }
-        timing
     }
 
-    fn analyse(&mut self, program: &Program, schedule: &Schedule, overheads: Overheads) {
-        let demands = Demands::of(program, schedule, overheads);
-        let found = streams(program, &demands);
-        let (gap, streams) =
-            found.map_or((Gap::TooLarge, Streams::default()), |streams| (Gap::NeverRuns, streams));
-        let solver = Solver::solved(program, schedule, &demands, &streams);
+    /// `gap` is that of a task without a stream.
+    fn gather(&mut self, device: usize, solver: &Solver<'_>, gap: Gap) {
+        let (demands, streams) = (&solver.devices[device], solver.streams);
+        let Demands { program, schedule, overheads, .. } = *demands;
+        let own_streams = streams.iter().filter(|(_, stream)| stream.hop.device == device);
+        let mut is_steady: Table<StreamId, bool> = Table::default();
+        for stream in streams.values() {
+            is_steady.push(
+                stream.is_origin
+                    || !stream.hop.is_pend && stream.parent.is_some_and(|parent| is_steady[parent]),
+            );
+        }
         let blocking = |&priority: &_| {
             let section = demands.blocking(priority).filter(|section| section.cost.known > 0);
             let blocker = section.map(|section| Blocker {
@@ -154,7 +180,7 @@ impl Timing {
                 holder: section.holder,
                 time: section.cost.known,
             });
-            (solver.blocking(priority), blocker)
+            (solver.blocking(device, priority), blocker)
         };
         let levels: Vec<(Bound, Option<Blocker>)> = schedule.levels.iter().map(blocking).collect();
         for id in program.tasks.ids() {
@@ -165,13 +191,9 @@ impl Timing {
                 (Err(gap), if gap == Gap::TooLarge { Err(gap) } else { Ok(0) });
         }
         let mut worst: Table<TaskId, Option<StreamId>> = program.tasks.map(|_| None);
-        for (id, stream) in streams.iter() {
-            let (task, response) = (
-                &mut self.tasks[stream.hop.task],
-                solver.responses[id].map(|response| response.time),
-            );
-            let is_plain = task.response == Err(Gap::NeverRuns)
-                && solver.jitters[id].is_ok_and(|jitter| jitter.drift == 0);
+        for (id, stream) in own_streams.clone() {
+            let (task, response) = (&mut self.tasks[stream.hop.task], solver.time(id));
+            let is_plain = task.response == Err(Gap::NeverRuns) && is_steady[id];
             task.period = stream
                 .rate
                 .ok()
@@ -183,12 +205,13 @@ impl Timing {
             }
             let span = response
                 .and_then(|response| Ok(response.saturating_add(solver.jitters[id]?.drift)));
-            let waiting = backlog(&streams, id, span);
+            let waiting = backlog(streams, id, span);
             task.backlog = task.backlog.and_then(|sum| Ok(sum.saturating_add(waiting?)));
-            task.least_backlog = task.least_backlog.max(backlog(&streams, id, Ok(0)).unwrap_or(0));
+            task.least_backlog = task.least_backlog.max(backlog(streams, id, Ok(0)).unwrap_or(0));
         }
-        self.add_chains(&streams, &solver);
-        let shares = streams.values().map(|stream| {
+        self.messages =
+            program.exchange.received.iter().map(|each| solver.timing_of(each)).collect();
+        let shares = own_streams.map(|(_, stream)| {
             let rate = stream.rate.ok()?;
             let Some(period) = rate.period else { return Some(0.0) };
             let time = self.tasks[stream.hop.task]
@@ -203,36 +226,8 @@ impl Timing {
             program.tasks.ids().filter(|&id| self.tasks[id].response.is_ok()).collect();
         nearest.sort_by_key(|&id| self.slack(program, id).unwrap_or(i64::MAX));
         for id in nearest.into_iter().take(MOST_WORST_CASES) {
-            self.tasks[id].worst_case = worst[id]
-                .and_then(|stream| worst_case(program, schedule, &streams, &solver, stream));
+            self.tasks[id].worst_case = worst[id].and_then(|stream| worst_case(solver, stream));
         }
-    }
-
-    fn add_chains(&mut self, streams: &Streams, solver: &Solver<'_>) {
-        let response = |id: StreamId| solver.responses[id].map(|response| response.time);
-        let (mut baselines, mut is_end): (Table<StreamId, Bound>, _) =
-            (Table::default(), streams.map(|_| true));
-        for stream in streams.values() {
-            let before = stream.parent.map_or(Ok(0), |parent| {
-                is_end[parent] = false;
-                let sent = if stream.hop.is_pend { response(parent)? } else { 0 };
-                Ok(baselines[parent]?.saturating_add(sent))
-            });
-            baselines.push(before.map(|before| before.saturating_add(stream.hop.offset)));
-        }
-        let mut chains: BTreeMap<(SourceId, TaskId), Bound> = BTreeMap::new();
-        for (id, stream) in streams.iter().filter(|(id, _)| is_end[*id]) {
-            let time =
-                baselines[id].and_then(|baseline| Ok(baseline.saturating_add(response(id)?)));
-            chains
-                .entry((stream.source, stream.hop.task))
-                .and_modify(|known| *known = worse(*known, time))
-                .or_insert(time);
-        }
-        self.chains = chains
-            .into_iter()
-            .map(|((source, end), time)| EndToEnd { source, end, time })
-            .collect();
     }
 
     /// The deadline less the response time.
@@ -246,7 +241,7 @@ impl Timing {
         match self.tasks[id].response {
             Ok(response) => Some(response <= deadline.nanos()),
             Err(Gap::NeverRuns) => Some(true),
-            Err(Gap::Overload) => Some(false),
+            Err(gap) if gap.is_endless() => Some(false),
             Err(_) => (self.tasks[id].known_execution > deadline.nanos()).then_some(false),
         }
     }
@@ -268,21 +263,16 @@ fn backlog(streams: &Streams, id: StreamId, span: Bound) -> Bound {
     Ok((span?.saturating_add(stream.hop.offset) / period + 1).saturating_mul(rate.count))
 }
 
-fn worst_case(
-    program: &Program,
-    schedule: &Schedule,
-    streams: &Streams,
-    solver: &Solver<'_>,
-    id: StreamId,
-) -> Option<WorstCase> {
-    let task = streams[id].hop.task;
-    let level = solver.level(schedule.priorities[task]).ok()?;
+fn worst_case(solver: &Solver<'_>, id: StreamId) -> Option<WorstCase> {
+    let (streams, Hop { device, task, .. }) = (solver.streams, solver.streams[id].hop);
+    let Demands { program, schedule, .. } = solver.devices[device];
+    let level = solver.level(device, schedule.priorities[task]).ok()?;
     let loads =
         level.loads.iter().filter_map(|(stream, load)| Some((streams[stream].hop.task, (*load)?)));
-    let mut chain: Vec<TaskId> = std::iter::successors(Some(id), |&id| streams[id].parent)
-        .map(|id| streams[id].hop.task)
-        .collect();
-    chain.reverse();
+    let way = solver.way_to(id).into_iter().map(|id| streams[id].hop);
+    let way =
+        way.filter_map(|hop| solver.devices[hop.device].program.tasks[hop.task].entry.clone());
+    let chain = [solver.source_name(id).to_owned()].into_iter().chain(way).collect();
     let (mut entries, mut open) = (BTreeMap::new(), vec![program.tasks[task].function]);
     while let Some(function) = open.pop() {
         entries.entry(function).or_insert_with(|| {
@@ -292,7 +282,7 @@ fn worst_case(
     }
     let entries = entries.into_iter().filter(|&(_, time)| time > 0).collect();
     let window = solver.responses[id].ok()?.window;
-    Some(WorstCase { source: streams[id].source, chain, window, loads: loads.collect(), entries })
+    Some(WorstCase { chain, window, loads: loads.collect(), entries })
 }
 
 /// Without what it calls.

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Duration};
-use fun4_rtfm::{FunctionId, Manner, Program, TaskId};
+use fun4_rtfm::{Manner, Program, TaskId};
 
+use crate::gap::entry;
 use crate::{Analysis, Gap, WorstCase};
 
 const MOST_MISSES: usize = 50;
@@ -16,10 +17,6 @@ fn time(nanos: u64) -> Duration {
     Duration::saturating(nanos)
 }
 
-fn entry(program: &Program, function: FunctionId) -> &str {
-    program.functions[function].entry.as_deref().unwrap_or("a composite or a timer")
-}
-
 fn listed(names: impl Iterator<Item = String>) -> String {
     let mut names: Vec<String> = names.collect();
     if names.len() > MOST_NAMES {
@@ -27,55 +24,6 @@ fn listed(names: impl Iterator<Item = String>) -> String {
         names.push(format!("and {rest} more"));
     }
     names.join(", ")
-}
-
-impl Gap {
-    /// The reason, and its remedy.
-    pub fn describe(self, program: &Program) -> (String, &'static str) {
-        let state_it = "state it under [wcet] in fun4.toml, or give a `default` there";
-        match self {
-            Self::ExecutionTime(function) => {
-                (format!("`{}` has no execution time", entry(program, function)), state_it)
-            }
-            Self::NoTimes => ("no execution time is stated".to_owned(), state_it),
-            Self::Interarrival(task) => (
-                format!("`{}` has no inter-arrival time", program.tasks[task].name()),
-                "add `min` to its timing",
-            ),
-            Self::Delay(timer) => (
-                format!("the time of `{}` is not a constant", program.timers[timer].name),
-                "give DT a parameter",
-            ),
-            Self::IdleInterrupt(source) => (
-                format!(
-                    "the interrupt of `{}` comes at no known rate",
-                    program.sources[source].name
-                ),
-                "connect the output and give it a `min`, or remove it from [interrupts]",
-            ),
-            Self::ChartLoop(function) => (
-                format!("the ECC can loop after `{}`", entry(program, function)),
-                "make one transition of the loop wait for an event",
-            ),
-            Self::CLoop(function) => (
-                format!("the C of `{}` can repeat a call or a claim", entry(program, function)),
-                "move the loop into the function or the claim, whose time then covers it",
-            ),
-            Self::Loop(task) => (
-                format!("a loop can release `{}` at any rate", program.tasks[task].name()),
-                "drive it from an E_CYCLE, or from one loop with `after` that starts once",
-            ),
-            Self::Overload => (
-                "work arrives faster than it is done".to_owned(),
-                "shorten the chains, or lengthen their periods",
-            ),
-            Self::TooLarge => (
-                "the analysis has reached its limit".to_owned(),
-                "use fewer branches that part and meet again",
-            ),
-            Self::NeverRuns => ("no source releases it".to_owned(), "connect it to a source"),
-        }
-    }
 }
 
 impl Analysis {
@@ -143,6 +91,7 @@ impl Analysis {
             }
         }
         self.report_misses(program, late, diagnostics);
+        self.report_assumptions(program, diagnostics);
         let missing = || {
             format!(
                 "without an execution time: {}",
@@ -152,7 +101,7 @@ impl Analysis {
         let mut unproven: Vec<(Gap, Vec<TaskId>)> = unproven.into_iter().collect();
         unproven.sort_by_key(|(_, tasks)| tasks[0]);
         for (gap, tasks) in unproven {
-            let ((reason, help), first) = (gap.describe(program), &program.tasks[tasks[0]]);
+            let ((reason, help), first) = (self.timing.reason(gap), &program.tasks[tasks[0]]);
             let mut warning = Diagnostic::new(
                 Code::Unproven,
                 first.span,
@@ -165,7 +114,7 @@ impl Analysis {
                     listed(tasks[1..].iter().map(|&id| format!("`{}`", program.tasks[id].name())))
                 ));
             }
-            let has_others = matches!(gap, Gap::ExecutionTime(_)) && self.timing.missing.len() > 1;
+            let has_others = matches!(gap, Gap::ExecutionTime(..)) && self.timing.missing.len() > 1;
             diagnostics.report(if has_others { warning.note(missing()) } else { warning });
         }
         if let Some(span) = program
@@ -185,6 +134,40 @@ impl Analysis {
                 )
                 .note(missing()),
             );
+        }
+    }
+
+    /// What the bounds take for granted about the network, where a deadline depends on it.
+    fn report_assumptions(&self, program: &Program, diagnostics: &Diagnostics) {
+        let (exchange, mut assumed) = (&program.exchange, Vec::new());
+        for incoming in &exchange.received {
+            assumed.extend(
+                incoming
+                    .message
+                    .route
+                    .iter()
+                    .filter_map(|&id| exchange.topology.ports[id].assumption),
+            );
+            assumed.extend(incoming.message.send.is_none().then_some("no time for `send`"));
+            assumed.extend(incoming.receive.is_none().then_some("no time for `receive`"));
+        }
+        assumed.sort_unstable();
+        assumed.dedup();
+        if self.timing.has_times
+            && !assumed.is_empty()
+            && program.tasks.values().any(|task| task.deadline.is_some())
+        {
+            let message = format!(
+                "the deadlines of `{}` depend on a network that is not fully described",
+                program.name
+            );
+            let warning = Diagnostic::new(
+                Code::AssumedNetwork,
+                exchange.received[0].message.span,
+                message,
+                "describe it under [network] in fun4.toml",
+            );
+            diagnostics.report(warning.note(format!("assumed: {}", assumed.join(", "))));
         }
     }
 
@@ -231,7 +214,7 @@ impl Analysis {
         let (task, timing) = (&program.tasks[id], &self.timing.tasks[id]);
         let reason = match timing.response {
             Ok(response) => format!("it takes up to {}", time(response)),
-            Err(Gap::Overload) => Gap::Overload.describe(program).0,
+            Err(gap) if gap.is_endless() => self.timing.reason(gap).0.to_owned(),
             Err(_) => format!("its own blocks take at least {}", time(timing.known_execution)),
         };
         let message = format!(
@@ -239,7 +222,12 @@ impl Analysis {
             task.name(),
             task.deadline.unwrap_or_default()
         );
-        let help = "shorten the largest part, move work behind an `async` with a later deadline, or raise the deadline";
+        let help = match timing.response {
+            Err(gap @ (Gap::SharedLink(_) | Gap::FullLink(_))) => self.timing.reason(gap).1,
+            _ => {
+                "shorten the largest part, move work behind an `async` with a later deadline, or raise the deadline"
+            }
+        };
         let mut notes = Vec::new();
         if let (Ok(response), Ok(execution), Ok(blocking)) =
             (timing.response, timing.execution, timing.blocking)
@@ -254,6 +242,19 @@ impl Analysis {
         } else if let Some(utilization) = self.timing.utilization {
             notes.push(format!("the utilisation is {:.1}%", utilization * 100.0));
         }
+        let arriving = program
+            .exchange
+            .received
+            .iter()
+            .zip(&self.timing.messages)
+            .filter(|(own, _)| own.task == id);
+        notes.extend(arriving.filter_map(|(own, timing)| {
+            Some(format!(
+                "its message from `{}` is in the network for up to {}",
+                own.message.sender,
+                time(timing.transit.ok()?)
+            ))
+        }));
         notes.extend(timing.blocker.map(|blocker| {
             format!(
                 "blocked for {} by `{}`, which holds `{}`",
@@ -275,8 +276,6 @@ impl Analysis {
 }
 
 fn explanation(program: &Program, id: TaskId, case: &WorstCase) -> [String; 2] {
-    let entries = case.chain.iter().filter_map(|&task| program.tasks[task].entry.as_deref());
-    let chain = [program.sources[case.source].name.as_str()].into_iter().chain(entries);
     let mut others: BTreeMap<TaskId, u64> = BTreeMap::new();
     for (task, load) in case.loads.iter().filter(|(task, load)| *task != id && load.time > 0) {
         let sum = others.entry(*task).or_default();
@@ -295,7 +294,7 @@ fn explanation(program: &Program, id: TaskId, case: &WorstCase) -> [String; 2] {
     let parts =
         parts.iter().take(MOST_CONTRIBUTORS).map(|(name, work)| format!("{name} {}", time(*work)));
     [
-        format!("the chain: {}", listed(chain.map(|name| format!("`{name}`")))),
+        format!("the chain: {}", listed(case.chain.iter().map(|name| format!("`{name}`")))),
         format!("the largest parts: {}", listed(parts)),
     ]
 }

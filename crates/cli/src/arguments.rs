@@ -146,6 +146,9 @@ pub(crate) struct Load {
     /// posix, sim, a board, or a board file [default: posix]
     #[arg(long, value_name = "TARGET")]
     pub target: Option<String>,
+    /// Read this file in place of fun4.toml
+    #[arg(long = "settings", value_name = "FILE")]
+    pub settings_file: Option<PathBuf>,
 }
 
 #[derive(Args)]

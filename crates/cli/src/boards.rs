@@ -4,10 +4,11 @@ use std::path::Path;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Excerpt, suggest};
-use fun4_model::Board;
+use fun4_model::{Board, DeviceSettings, Settings};
 
+use crate::arguments::Load;
 use crate::project::has_extension;
-use crate::session::Session;
+use crate::session::{COMMAND_LINE, Session};
 use crate::{Assets, Failure, Outcome, print};
 
 pub(crate) const POSIX: &str = "posix";
@@ -39,8 +40,37 @@ pub(crate) fn list(name: Option<&str>, assets: Assets) -> Outcome {
 }
 
 impl Session {
+    /// With `--device`, `--target` is that device's alone: its partners keep theirs.
+    pub fn choose_boards(
+        &self,
+        settings: &mut Settings,
+        load: &Load,
+        home: &Path,
+    ) -> Outcome<Checked<()>> {
+        let for_all = load.target.as_deref().filter(|_| load.device.is_none());
+        if let (Some(name), Some(_)) = (&load.device, &load.target)
+            && settings.of_device(name).is_none()
+        {
+            let name = self.reader.sources.add_excerpt(COMMAND_LINE, name);
+            settings.devices.push(DeviceSettings::named(name));
+        }
+        for device in &mut settings.devices {
+            let asked = load
+                .target
+                .as_deref()
+                .filter(|_| load.device.as_ref().is_none_or(|name| device.name.is(name)));
+            if asked.is_some() || device.target.is_some() {
+                match self.board(asked, device.target.as_ref(), home)? {
+                    Ok(board) => device.board = Some(board),
+                    Err(reported) => return Ok(Err(reported)),
+                }
+            }
+        }
+        Ok(self.board(for_all, settings.target.as_ref(), home)?.map(|board| settings.board = board))
+    }
+
     /// The command line's target wins over that of `fun4.toml`, which stands in `home`.
-    pub fn board(
+    fn board(
         &self,
         asked: Option<&str>,
         stated: Option<&Excerpt>,

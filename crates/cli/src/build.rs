@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use fun4_diagnostics::{Code, Diagnostics, Duration};
 use fun4_emit::{COptions, Port, Printer, Times, check_core};
 use fun4_lower::Surroundings;
+use fun4_rtfm::Program;
 
 use crate::arguments::{Emit, Input, Output, Scenario, Stimulus, TraceFormat};
 use crate::boards::{POSIX, SIMULATOR};
@@ -13,7 +14,7 @@ use crate::footprint::Footprint;
 use crate::make::compile;
 use crate::output::{Staging, folder_names, own_files, reuse};
 use crate::session::{Device, Session};
-use crate::{Failure, Outcome, cannot, leave, print, tell};
+use crate::{Failure, Outcome, addresses, cannot, leave, print, tell};
 
 /// How a program is to be run.
 pub(crate) struct Run {
@@ -53,6 +54,15 @@ fn require_implementations((program, _): &Device, diagnostics: &Diagnostics) {
                 "it needs a board with `gpio` as the --target, or {0}.fbt and your own {0}.c in the project",
                 service.name
             ),
+            true if ["PUBL", "SUB", "CLIENT", "SERVER"]
+                .iter()
+                .any(|start| service.name.starts_with(start)) =>
+            {
+                format!(
+                    "it needs posix as the --target, or {0}.fbt and your own {0}.c in the project",
+                    service.name
+                )
+            }
             true => format!(
                 "fun4 has only its interface: put {0}.fbt and your own {0}.c in the project",
                 service.name
@@ -72,17 +82,51 @@ fn require_implementations((program, _): &Device, diagnostics: &Diagnostics) {
     }
 }
 
+fn port_of((program, _): &Device, is_simulated: bool) -> Port {
+    match &program.board {
+        _ if is_simulated => Port::Simulator,
+        Some(board) => Port::Board(board.clone()),
+        None => Port::Posix,
+    }
+}
+
 impl Session {
-    fn port(&self, is_simulated: bool) -> Port {
-        match &self.platform.borrow().board {
-            _ if is_simulated => Port::Simulator,
-            Some(board) => Port::Board(board.clone()),
-            None => Port::Posix,
+    /// Reports what keeps a program from being linked.
+    fn require_parts(&self, device: &Device, is_simulated: bool) {
+        require_implementations(device, self.diagnostics());
+        if !is_simulated {
+            self.require_a_network(&device.0);
         }
     }
 
-    fn require_a_place_for_interrupts(&self, port: &Port) -> Outcome {
-        if let (Port::Posix, Some(span)) = (port, self.platform.borrow().interrupt) {
+    fn require_a_network(&self, program: &Program) {
+        for endpoint in &program.exchange.endpoints {
+            let Some(protocol) = &endpoint.foreign_protocol else { continue };
+            let message =
+                format!("`{}` uses the protocol `{protocol}`, which fun4 lacks", endpoint.name);
+            let help = "use `host:port` or `loc[name]` as its ID, or write a service block for the protocol";
+            self.diagnostics().add(Code::Protocol, endpoint.span, message, help);
+        }
+        let has_own_c = !self.platform.borrow().sources.is_empty()
+            || !program.units.is_empty()
+            || program.services.iter().any(|own| own.is_implemented && own.driver.is_none());
+        if let (Some(board), Some(first), false) =
+            (&program.board, program.exchange.sent.values().next(), has_own_c)
+        {
+            let message = format!(
+                "`{}` sends messages, and fun4 has no network driver for {}",
+                program.name, board.name
+            );
+            let help =
+                "define rtfm_net_send in a C file, and list that under `sources` in fun4.toml";
+            self.diagnostics().add(Code::NoImplementation, first.message.span, message, help);
+        }
+    }
+
+    fn require_a_place_for_interrupts(&self, devices: &[Device], is_simulated: bool) -> Outcome {
+        let is_on_posix =
+            !is_simulated && devices.iter().all(|(program, _)| program.board.is_none());
+        if let (true, Some(span)) = (is_on_posix, self.platform.borrow().interrupt) {
             let message = "posix has no interrupts, so only a post or --trigger fires this output";
             self.diagnostics().add(Code::NoInterrupts, span, message, "name a board with --target");
         }
@@ -131,10 +175,17 @@ pub(crate) fn translate(
     }
     let is_simulated = input.load.target.as_deref() == Some(SIMULATOR);
     let surroundings = if is_simulated { Surroundings::SIMULATED } else { Surroundings::REAL };
-    let inspect = |device: &Device, diagnostics: &Diagnostics| match emit {
-        Emit::Core => check_core(&device.0, &device.1, diagnostics),
-        Emit::C if compiles => require_implementations(device, diagnostics),
-        Emit::C => {}
+    let surroundings = Surroundings { has_channels: emit == Emit::C, ..surroundings };
+    let inspect = |device: &Device, diagnostics: &Diagnostics| {
+        if emit == Emit::Core {
+            return check_core(&device.0, &device.1, diagnostics);
+        }
+        if compiles {
+            session.require_parts(device, is_simulated);
+        }
+        if !is_simulated {
+            addresses::inspect(&device.0, diagnostics);
+        }
     };
     let devices = session.devices(
         session.network(&input.path, &input.load, stimuli)?,
@@ -143,12 +194,9 @@ pub(crate) fn translate(
     )?;
     // A `check` without the target has not seen the merged system.
     session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
-    let port = session.port(is_simulated);
     if emit == Emit::C {
-        session.require_a_place_for_interrupts(&port)?;
+        session.require_a_place_for_interrupts(&devices, is_simulated)?;
     }
-    let options =
-        COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
     let printer = Printer::new(session.assets.templates);
     let interrupts = Interrupts::watch()?;
     let staging = Staging::beside(&output.folder)?;
@@ -159,6 +207,9 @@ pub(crate) fn translate(
             staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
             continue;
         }
+        let port = port_of(device, is_simulated);
+        let options =
+            COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
         let folder = session.stage(&printer, device, &options, &staging, &name)?;
         if compiles {
             let earlier = output.folder.join(&name);
@@ -189,15 +240,26 @@ impl Run {
     pub fn build(self, session: &Session, input: &Input) -> Outcome<Built> {
         let network = session.network(&input.path, &input.load, &self.stimuli)?;
         // A board is measured on itself, with the simulator's silent environment.
-        let measures_board =
-            self.times == Times::Measured && session.platform.borrow().board.is_some();
+        let measures_board = self.times == Times::Measured
+            && network.as_ref().is_ok_and(|network| {
+                let mut selected = network.devices.values().filter(|device| device.is_selected);
+                selected.any(|device| network.settings.board_of(&device.name).is_some())
+            });
         let surroundings = match self.is_simulated {
             true => Surroundings { is_simulated: !measures_board, ..Surroundings::SIMULATED },
             false => Surroundings::REAL,
         };
-        let devices = session.devices(network, surroundings, require_implementations)?;
-        let port = session.port(surroundings.is_simulated);
-        session.require_a_place_for_interrupts(&port)?;
+        let is_simulated = surroundings.is_simulated;
+        let devices = session.devices(network, surroundings, |device, _| {
+            session.require_parts(device, is_simulated)
+        })?;
+        let port = devices.first().map_or(Port::Simulator, |device| port_of(device, is_simulated));
+        let targets =
+            devices.iter().map(|(program, _)| program.board.as_ref().map(|board| &board.name));
+        if !is_simulated && targets.clone().min() != targets.max() {
+            return Err(Failure::WrongCall("the devices have different targets; run one at a time with --device, or all with --target".to_owned()));
+        }
+        session.require_a_place_for_interrupts(&devices, is_simulated)?;
         self.warn(&devices);
         if let Port::Board(board) = &port
             && board.qemu.is_none()

@@ -1,18 +1,23 @@
 //! Child processes: the compiler, and the generated programs.
 
 use std::io;
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use fun4_emit::Port;
-use rustix::process::{Pid, Signal, kill_process};
+use fun4_emit::{Port, Times};
+use rustix::io::Errno;
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::arguments::TraceFormat;
-use crate::build::{Built, Compiled};
-use crate::{Failure, Outcome, cannot, tell, trace, unless_closed};
+use crate::build::Built;
+use crate::lockstep::{Lockstep, Member};
+use crate::session::Device;
+use crate::trace::Line;
+use crate::{Failure, Outcome, addresses, cannot, tell, trace, unless_closed};
+
+const LOCKSTEP: &str = "--lockstep";
 
 /// Passes SIGINT and SIGTERM on to the programs, so that fun4 outlives them and can clean up.
 #[derive(Clone, Default)]
@@ -63,68 +68,113 @@ impl Interrupts {
     }
 }
 
-impl Built {
-    pub fn execute(&self) -> Outcome {
-        match &self.port {
-            Port::Board(board) => self.attend(board).and_then(|attended| attended.verdict),
-            port => execute(
-                &self.programs,
-                &self.run.arguments(),
-                self.run.trace,
-                matches!(port, Port::Posix),
-                &self.interrupts,
-            ),
-        }
+/// Lets the programs go on once each has stopped itself, which it does when it listens.
+fn start_together(children: &[&Child]) {
+    for &child in children {
+        let states = WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
+        while matches!(waitid(WaitId::Pid(Pid::from_child(child)), states), Err(Errno::INTR)) {}
+    }
+    for &child in children {
+        // It may have ended already.
+        let _ = kill_process(Pid::from_child(child), Signal::CONT);
     }
 }
 
-/// Runs the programs of all devices side by side, and gives the worst of their exit statuses.
-fn execute(
-    programs: &[Compiled],
-    arguments: &[String],
-    trace: Option<TraceFormat>,
-    is_live: bool,
-    interrupts: &Interrupts,
-) -> Outcome {
-    let programs: Vec<&Path> = programs.iter().map(|program| &*program.file).collect();
-    let mut children = Vec::new();
-    for program in &programs {
-        let mut command = Command::new(program);
-        command.args(arguments).stdout(if trace.is_some() {
-            Stdio::piped()
-        } else {
-            Stdio::inherit()
-        });
-        let child = interrupts.spawn(&mut command).map_err(cannot("run", program));
-        children.extend(child.inspect_err(|_| interrupts.stop())?);
-    }
-    let streams =
-        children.iter_mut().filter_map(|child| child.stdout.take()).map(trace::lines).collect();
-    let printed = match trace {
-        Some(format) if is_live => trace::print_as_they_come(streams, Some(format)),
-        Some(format) => trace::print_in_time_order(streams, format),
-        None => Ok(()),
-    };
-    if printed.is_err() {
-        interrupts.stop();
-    }
-    let mut worst = 0;
-    for (child, program) in children.iter_mut().zip(programs) {
-        let status = child.wait().map_err(cannot("wait for", program))?;
-        interrupts.watched().programs.retain(|&pid| pid != Pid::from_child(child));
-        worst = worst.max(match status.code() {
-            Some(code) => code.min(2) as u8,
-            None if interrupts.require_none().is_err() => 0,
-            None => {
-                tell(&format!("error: the program ended with {status}"));
-                2
+impl Built {
+    pub fn execute(&self) -> Outcome {
+        match (&self.port, self.run.trace) {
+            (Port::Board(board), _) => self.attend(board).and_then(|attended| attended.verdict),
+            (Port::Posix, format) => self.run_live(format),
+            (Port::Simulator, format) => {
+                self.simulate(|lines| trace::print(lines.map(|(_, line)| line), format))
             }
+        }
+    }
+
+    /// `options` are those that each device has beside the run's.
+    fn spawn(&self, options: &[Vec<String>], is_heard: bool) -> Outcome<Vec<Child>> {
+        let mut children = Vec::new();
+        for (program, own) in self.programs.iter().zip(options) {
+            let mut command = Command::new(&program.file);
+            command.args(self.run.arguments()).args(own);
+            command.stdout(if is_heard { Stdio::piped() } else { Stdio::inherit() });
+            if own.iter().any(|option| option == LOCKSTEP) {
+                command.stdin(Stdio::piped());
+            }
+            let child = self.interrupts.spawn(&mut command).map_err(cannot("run", &program.file));
+            children.extend(child.inspect_err(|_| self.interrupts.stop())?);
+        }
+        Ok(children)
+    }
+
+    fn run_live(&self, format: Option<TraceFormat>) -> Outcome {
+        let options = addresses::options(&self.devices)?;
+        let mut children = self.spawn(&options, format.is_some())?;
+        let waiting = children.iter().zip(&options).filter(|(_, own)| !own.is_empty());
+        start_together(&waiting.map(|(child, _)| child).collect::<Vec<&Child>>());
+        // Without a device that cannot even start, the others would wait in vain.
+        if children.iter_mut().any(|child| {
+            child.try_wait().is_ok_and(|status| status.and_then(|own| own.code()) == Some(2))
+        }) {
+            self.interrupts.stop();
+        }
+        let streams = children.iter_mut().filter_map(|child| child.stdout.take()).map(trace::lines);
+        let printed = trace::print_as_they_come(streams.collect(), format);
+        self.conclude(children, printed, false)
+    }
+
+    /// `consume` gets the lines of all devices in the order of their times, each with its device.
+    pub fn simulate(
+        &self,
+        consume: impl FnOnce(&mut dyn Iterator<Item = (usize, Line)>) -> io::Result<()>,
+    ) -> Outcome {
+        let options = |(program, _): &Device| {
+            Vec::from_iter(program.exchange.is_used().then(|| LOCKSTEP.to_owned()))
+        };
+        let mut children =
+            self.spawn(&self.devices.iter().map(options).collect::<Vec<_>>(), true)?;
+        let members = children.iter_mut().zip(&self.devices).filter_map(|(child, (program, _))| {
+            Some(Member {
+                program,
+                lines: trace::lines(child.stdout.take()?).peekable(),
+                answers: child.stdin.take(),
+            })
         });
+        let (limit, is_worst_case) =
+            (self.run.limit.map(|limit| limit.nanos()), self.run.times == Times::Spent);
+        let consumed = consume(&mut Lockstep::new(members.collect(), limit, is_worst_case));
+        self.conclude(children, consumed, true)
     }
-    let was_cut_short = !is_live && printed.is_ok();
-    unless_closed(printed)?;
-    if was_cut_short {
-        interrupts.require_none()?;
+
+    /// Gives the worst of the exit statuses.
+    fn conclude(
+        &self,
+        children: Vec<Child>,
+        printed: io::Result<()>,
+        must_finish: bool,
+    ) -> Outcome {
+        let interrupts = &self.interrupts;
+        if printed.is_err() {
+            interrupts.stop();
+        }
+        let mut worst = 0;
+        for (mut child, program) in children.into_iter().zip(&self.programs) {
+            let status = child.wait().map_err(cannot("wait for", &program.file))?;
+            interrupts.watched().programs.retain(|&pid| pid != Pid::from_child(&child));
+            worst = worst.max(match status.code() {
+                Some(code) => code.min(2) as u8,
+                None if interrupts.require_none().is_err() => 0,
+                None => {
+                    tell(&format!("error: the program ended with {status}"));
+                    2
+                }
+            });
+        }
+        let was_cut_short = must_finish && printed.is_ok();
+        unless_closed(printed)?;
+        if was_cut_short {
+            interrupts.require_none()?;
+        }
+        if worst == 0 { Ok(()) } else { Err(Failure::Told(worst)) }
     }
-    if worst == 0 { Ok(()) } else { Err(Failure::Told(worst)) }
 }

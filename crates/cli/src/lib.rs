@@ -4,6 +4,7 @@
 //! and hands the result to one of the [`commands`].
 #![allow(clippy::disallowed_methods)]
 
+mod addresses;
 mod arguments;
 mod attend;
 mod boards;
@@ -13,6 +14,7 @@ mod commands;
 mod execute;
 mod explain;
 mod footprint;
+mod lockstep;
 mod make;
 mod measure;
 mod output;

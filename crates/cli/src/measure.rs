@@ -1,7 +1,6 @@
 //! `fun4 measure`: the longest times of an instrumented run, as a `[wcet]` table.
 
 use std::collections::BTreeMap;
-use std::process::{Command, Stdio};
 
 use fun4_diagnostics::{Duration, Id};
 use fun4_emit::Port;
@@ -9,29 +8,23 @@ use fun4_model::Board;
 
 use crate::attend::{Attended, Probes, SHIFT};
 use crate::build::Built;
-use crate::{Failure, Outcome, cannot, print};
+use crate::{Outcome, print};
 
 /// The host's clock cannot tell shorter times from none.
 const SHORTEST: u64 = 100;
 
-fn on_host(built: &Built) -> Outcome<Attended> {
-    let mut measured = Attended { probes: Vec::new(), verdict: Ok(()) };
-    for program in &built.programs {
-        let mut command = Command::new(&program.file);
-        command.args(built.run.arguments()).stderr(Stdio::inherit());
-        let output = command.output().map_err(cannot("run", &program.file))?;
-        if !output.status.success() {
-            measured.verdict = Err(Failure::Told(1));
-        }
-        let probe = |line: &str| {
-            let (function, time) = line.strip_prefix("fun4-probe ")?.split_once(' ')?;
-            Some((Some(function.parse().ok()?), time.parse::<u64>().ok()?.max(SHORTEST)))
-        };
-        measured
-            .probes
-            .push(String::from_utf8_lossy(&output.stdout).lines().filter_map(probe).collect());
-    }
-    Ok(measured)
+fn on_host(built: &Built) -> Attended {
+    let mut probes = vec![Probes::new(); built.programs.len()];
+    let probe = |line: &str| {
+        let (function, time) =
+            line.split_once("fun4-probe ")?.1.trim_end_matches(['"', '}']).split_once(' ')?;
+        Some((Some(function.parse().ok()?), time.parse::<u64>().ok()?.max(SHORTEST)))
+    };
+    let verdict = built.simulate(|lines| {
+        lines.for_each(|(device, (_, line))| probes[device].extend(probe(&line)));
+        Ok(())
+    });
+    Attended { probes, verdict }
 }
 
 /// From QEMU's time to instructions, and from those to the board's time. Each of two readings can
@@ -58,7 +51,7 @@ pub(crate) fn measure(built: &Built, margin: u32) -> Outcome {
                 ),
             )
         }
-        _ => (on_host(built)?, "Measured on this machine".to_owned()),
+        _ => (on_host(built), "Measured on this machine".to_owned()),
     };
     let mut longest: BTreeMap<&str, Option<u64>> = BTreeMap::new();
     for ((program, _), probes) in built.devices.iter().zip(probes) {

@@ -10,7 +10,7 @@ use fun4_diagnostics::{
     Checked, Code, Diagnostic, Diagnostics, Excerpt, Severity, Sources, Span, all, render_human,
 };
 use fun4_lower::{Surroundings, lower};
-use fun4_model::{Board, Category, Library, Reader, Settings};
+use fun4_model::{Category, Library, Reader, Settings};
 use fun4_network::{
     Network, Request, RequestKind, Selection, Types, WrongCall, elaborate, elaborate_core,
 };
@@ -21,7 +21,7 @@ use crate::project::{Disk, files_below, folder_of, has_extension};
 use crate::{Assets, Failure, Outcome, cannot, leave, tell, workspace};
 
 /// The name under which values from the command line appear in messages.
-const COMMAND_LINE: &str = "<command line>";
+pub(crate) const COMMAND_LINE: &str = "<command line>";
 
 pub(crate) type Device = (Program, Analysis);
 
@@ -35,7 +35,6 @@ pub(crate) struct Session {
 /// What a project adds to the programs of its devices.
 #[derive(Default)]
 pub(crate) struct Platform {
-    pub board: Option<Rc<Board>>,
     pub sources: Vec<PathBuf>,
     /// The first entry of `[interrupts]`.
     pub interrupt: Option<Span>,
@@ -60,18 +59,21 @@ impl Session {
     pub fn project(&self, folder: &Path, load: &Load) -> Outcome<Checked<Project>> {
         let root = workspace::project_of(folder, &self.reader).unwrap_or_else(|| folder.to_owned());
         let home = if folder.join("fun4.toml").is_file() { folder } else { &root };
-        let file = home.join("fun4.toml");
-        let mut settings = match file.is_file().then(|| self.reader.settings(&file)).transpose() {
+        let home = load.settings_file.as_deref().map_or(home, folder_of);
+        let file = load.settings_file.clone().unwrap_or_else(|| home.join("fun4.toml"));
+        let mut settings = match (file.is_file() || load.settings_file.is_some())
+            .then(|| self.reader.settings(&file))
+            .transpose()
+        {
             Ok(settings) => settings.unwrap_or_default(),
             Err(reported) => return Ok(Err(reported)),
         };
         settings.default_event = load.default_event.unwrap_or(settings.default_event);
         settings.break_cycles |= load.break_cycles;
         self.diagnostics().set_levels(&settings.allowed, &settings.denied);
-        settings.board = match self.board(load.target.as_deref(), settings.target.as_ref(), home)? {
-            Ok(board) => board,
-            Err(reported) => return Ok(Err(reported)),
-        };
+        if let Err(reported) = self.choose_boards(&mut settings, load, home)? {
+            return Ok(Err(reported));
+        }
         let source = |name: &Excerpt| {
             let path = home.join(&*name.text);
             if !path.is_file() || !has_extension(&path, "c") {
@@ -86,7 +88,6 @@ impl Session {
             path
         };
         self.platform.replace(Platform {
-            board: settings.board.clone(),
             sources: settings.sources.iter().map(source).collect(),
             interrupt: settings.interrupts.first().map(|(pin, _)| pin.span),
         });
@@ -164,14 +165,13 @@ impl Session {
     }
 
     pub fn programs(&self, network: &Network, surroundings: Surroundings) -> Vec<Device> {
-        let analysed = |device| {
-            let program =
-                lower(network, device, surroundings, &self.reader.sources, self.diagnostics());
-            let analysis = Analysis::of(&program);
-            analysis.report_merging(&program, self.diagnostics());
-            (program, analysis)
-        };
-        network.devices.ids().map(analysed).collect()
+        let programs = lower(network, surroundings, &self.reader.sources, self.diagnostics());
+        let analyses = Analysis::of(&programs);
+        let all = programs.into_iter().zip(analyses).zip(network.devices.values());
+        let selected = all.filter(|(_, device)| device.is_selected).map(|(both, _)| both);
+        selected
+            .inspect(|(program, analysis)| analysis.report_merging(program, self.diagnostics()))
+            .collect()
     }
 
     pub fn analysed(&self, input: &Input) -> Outcome<Vec<Device>> {

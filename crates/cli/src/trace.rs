@@ -84,7 +84,15 @@ pub(crate) fn print_in_time_order(
             .filter_map(|(index, stream)| Some((stream.peek()?.0, index)));
         times.min().and_then(|(_, index)| streams[index].next())
     });
-    write_all(BufWriter::new(io::stdout().lock()), merged, Some(format))
+    print(merged, Some(format))
+}
+
+/// Without a format, only the console is shown.
+pub(crate) fn print(
+    lines: impl Iterator<Item = Line>,
+    format: Option<TraceFormat>,
+) -> io::Result<()> {
+    write_all(BufWriter::new(io::stdout().lock()), lines, format)
 }
 
 /// For real time. Without a format, only the console is shown.

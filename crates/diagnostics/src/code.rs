@@ -73,6 +73,9 @@ codes! {
     408 Error BetweenDevices,
     409 Warning IdleConnection,
     410 Error NoImplementation,
+    411 Warning NoAddress,
+    412 Error Protocol,
+    413 Warning GuessedType,
 
     501 Error Annotation,
     502 Error Deadline,
@@ -93,6 +96,7 @@ codes! {
     702 Warning Unproven,
     703 Warning LostEvent,
     704 Note NotAnalysed,
+    705 Warning AssumedNetwork,
 
     801 Error EndlessChart,
     802 Warning LoopingChart,

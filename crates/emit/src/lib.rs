@@ -6,6 +6,7 @@
 mod c;
 mod core;
 mod graph;
+mod hops;
 mod lines;
 mod report;
 mod summary;

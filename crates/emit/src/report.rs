@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::graph::colour;
 use crate::summary::{shown, shown_slack, verdict};
-use crate::{Error, Printer};
+use crate::{Error, Printer, hops};
 
 const MOST_SLICES: usize = 2000;
 const MOST_LANES: usize = 30;
@@ -43,7 +43,7 @@ fn task_row(program: &Program, analysis: &Analysis, id: TaskId) -> Value {
             shown_slack(analysis.timing.slack(program, id)),
         ],
         "bar": bar,
-        "reason": timing.response.err().map(|gap| gap.describe(program).0),
+        "reason": timing.response.err().map(|gap| analysis.timing.reason(gap).0),
     })
 }
 
@@ -126,11 +126,7 @@ impl Printer {
                 )
             });
             let chains = analysis.timing.chains.iter().map(|chain| {
-                [
-                    program.sources[chain.source].name.clone(),
-                    program.tasks[chain.end].name(),
-                    shown(chain.time.ok()),
-                ]
+                [chain.source.clone(), program.tasks[chain.end].name(), shown(chain.time.ok())]
             });
             Ok(json!({
                 "name": program.name,
@@ -140,6 +136,10 @@ impl Printer {
                 "tasks": tasks.into_iter().map(|id| task_row(program, analysis, id)).collect::<Vec<Value>>(),
                 "timeline": timeline(program, analysis),
                 "chains": chains.collect::<Vec<_>>(),
+                "tables": [
+                    {"title": "Chains over the network", "heading": hops::STEP_HEADING, "rows": hops::steps(analysis)},
+                    {"title": "Messages that arrive", "heading": hops::LINK_HEADING, "rows": hops::links(program, analysis)},
+                ],
                 "missing": analysis.missing_times(program),
             }))
         };

@@ -4,9 +4,9 @@ use fun4_analysis::Analysis;
 use fun4_diagnostics::Duration;
 use fun4_rtfm::{Priority, Program, ResourceId, ResourceKind, Task, TaskId};
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::{Error, Printer};
+use crate::{Error, Printer, hops};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -23,6 +23,8 @@ struct Device<'a> {
     resources: Vec<ResourceRow<'a>>,
     chains: Vec<ChainRow<'a>>,
     missing_wcet: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    messages: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -30,6 +32,15 @@ struct ChainRow<'a> {
     source: &'a str,
     end: &'a str,
     end_to_end_ns: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<StepRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct StepRow<'a> {
+    name: &'a str,
+    device: Option<&'a str>,
+    until_ns: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -45,7 +56,7 @@ struct TaskRow<'a> {
     queue: u32,
     slack_ns: Option<i64>,
     queue_bound: Option<u64>,
-    no_bound: Option<String>,
+    no_bound: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -77,9 +88,18 @@ fn resource<'a>(program: &'a Program, analysis: &Analysis, id: ResourceId) -> Re
 fn chains<'a>(program: &'a Program, analysis: &'a Analysis) -> impl Iterator<Item = ChainRow<'a>> {
     analysis.timing.chains.iter().filter_map(|chain| {
         Some(ChainRow {
-            source: &program.sources[chain.source].name,
+            source: &chain.source,
             end: program.tasks[chain.end].entry.as_deref()?,
             end_to_end_ns: chain.time.ok(),
+            steps: chain
+                .steps
+                .iter()
+                .map(|step| StepRow {
+                    name: &step.name,
+                    device: step.device.as_deref(),
+                    until_ns: step.until.ok(),
+                })
+                .collect(),
         })
     })
 }
@@ -126,7 +146,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             response_ns: timing.tasks[id].response.ok(),
             slack_ns: timing.slack(program, id),
             queue_bound: timing.tasks[id].backlog.ok(),
-            no_bound: timing.tasks[id].response.err().map(|gap| gap.describe(program).0),
+            no_bound: timing.tasks[id].response.err().map(|gap| timing.reason(gap).0),
             queue: analysis.queues[id].capacity,
         });
         let resources = program
@@ -140,6 +160,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             schedulable: timing.is_schedulable(program),
             chains: chains(program, analysis).collect(),
             missing_wcet: analysis.missing_times(program),
+            messages: hops::json(program, analysis),
             tasks: tasks.collect(),
             resources: resources.collect(),
         }
@@ -186,7 +207,7 @@ impl Printer {
             ]
         };
         let gaps = tasks.iter().filter_map(|(id, task, _)| {
-            Some([task.name(), timing.tasks[*id].response.err()?.describe(program).0])
+            Some([task.name(), timing.reason(timing.tasks[*id].response.err()?).0.to_owned()])
         });
         let chains = chains(program, analysis).filter(|_| timing.has_times).map(|chain| {
             [shown(chain.end_to_end_ns), chain.source.to_owned(), chain.end.to_owned()]
@@ -197,6 +218,8 @@ impl Printer {
         "tables": [
         table(["execution", "blocking", "response", "slack", "task"], tasks.iter().map(row).collect()),
         table(["end to end", "from", "to the task of"], chains.collect()),
+        table(hops::LINK_HEADING, hops::links(program, analysis)),
+        table(hops::STEP_HEADING, hops::steps(analysis)),
         table(["without a bound", "reason"], gaps.collect()),
         table(["without an execution time"], missing.collect()),
         ],

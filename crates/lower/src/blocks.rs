@@ -90,7 +90,8 @@ impl<'a> Lowering<'a> {
             Effect::SetVariable(_) => stimulus.block == wire.block,
             Effect::Fire { .. } => false,
         };
-        self.c.block(variant).usage.mirrored.contains(&wire.pin)
+        wire.original.is_none()
+            && self.c.block(variant).usage.mirrored.contains(&wire.pin)
             && wire.copies[reading.copy] == variant.variables.fields[wire.pin].initial
             && !self.network.stimuli.iter().any(is_set)
     }

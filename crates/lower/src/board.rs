@@ -40,7 +40,7 @@ impl Lowering<'_> {
             lock: lock.unwrap_or_default(),
             ..Overheads::default()
         };
-        let Some(board) = &settings.board else { return stated };
+        let Some(board) = &self.program.board else { return stated };
         let counts = if board.core.has_basepri() { WITH_BASEPRI } else { WITHOUT_BASEPRI };
         let (ticks, nanoseconds) = board.tick_ratio();
         let divides =
@@ -60,8 +60,12 @@ impl Lowering<'_> {
 
     /// The built-in implementation of a service block, where the target has one.
     pub(crate) fn driver(&self, block: BlockId) -> Option<Driver> {
+        self.channel_driver(block).or_else(|| self.pin_driver(block))
+    }
+
+    fn pin_driver(&self, block: BlockId) -> Option<Driver> {
         let ty = &self.network.blocks[block].ty;
-        let board = self.network.settings.board.as_ref();
+        let board = self.program.board.as_ref();
         let has_pins =
             self.surroundings.is_simulated || board.is_some_and(|own| own.gpio.is_some());
         let &[direction @ (b'I' | b'Q'), size] = ty.name.as_bytes() else { return None };

@@ -1,4 +1,4 @@
-//! From the network of one device to its task program.
+//! From the network to the task program of each device.
 //!
 //! Lowering starts at the sources and follows the connections, so what no source reaches gets no
 //! code. Each input event of each instance becomes a function that samples and runs the ECC; each
@@ -8,8 +8,11 @@
 mod blocks;
 mod board;
 mod c;
+mod channels;
 mod chart;
 mod cores;
+mod messages;
+mod packets;
 mod services;
 mod sources;
 mod tasks;
@@ -21,11 +24,12 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Diagnostics, Duration, Sources, Table};
 use fun4_network::{
-    Behaviour, BlockId, BlockType, Connection, ConnectionId, DeviceId, Entry, Exit, Network,
-    Reading, Variant, WireId,
+    Behaviour, BlockId, BlockType, Connection, ConnectionId, Device, DeviceId, Entry, Exit,
+    Network, Reading, Variant, WireId,
 };
 use fun4_rtfm::{
-    FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, Statement, TaskId, TimerId,
+    Exchange, FunctionId, Program, Resource, ResourceId, ResourceKind, SourceId, Statement, TaskId,
+    TimerId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -46,11 +50,15 @@ pub struct Surroundings {
     pub unimplemented: Unimplemented,
     /// The simulator takes a board's priorities, but none of its hardware.
     pub is_simulated: bool,
+    /// Whether fun4 brings the drivers of PUBLISH and its kin. RTFM-core has none.
+    pub has_channels: bool,
 }
 
 impl Surroundings {
-    pub const REAL: Self = Self { unimplemented: Unimplemented::IsCalled, is_simulated: false };
-    pub const SIMULATED: Self = Self { unimplemented: Unimplemented::IsSilent, is_simulated: true };
+    pub const REAL: Self =
+        Self { unimplemented: Unimplemented::IsCalled, is_simulated: false, has_channels: true };
+    pub const SIMULATED: Self =
+        Self { unimplemented: Unimplemented::IsSilent, is_simulated: true, has_channels: true };
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -69,7 +77,9 @@ enum Pending {
 
 struct Lowering<'a> {
     network: &'a Network,
+    device: DeviceId,
     sources_text: &'a Sources,
+    post: messages::Post,
     cores: cores::Cores,
     diagnostics: &'a Diagnostics,
     surroundings: Surroundings,
@@ -116,34 +126,65 @@ pub fn can_report(network: &Network) -> bool {
                 _ => false,
             }
     };
-    network.settings.board.is_some()
+    network.devices.values().any(|device| network.settings.board_of(&device.name).is_some())
+        || !network.messages.is_empty()
         || !network.cores.is_empty()
         || !network.settings.execution_times.is_empty()
         || network.connections.values().any(states_timing)
         || network.blocks.values().any(|block| has_times_or_c(&block.ty))
 }
 
-/// Faults that show only in the tasks are added to `diagnostics`.
+/// The program of each device. Faults that show only in the tasks are added to `diagnostics`.
 pub fn lower(
     network: &Network,
-    device: DeviceId,
     surroundings: Surroundings,
     sources: &Sources,
     diagnostics: &Diagnostics,
-) -> Program {
+) -> Vec<Program> {
+    let devices: Vec<DeviceId> = network.devices.ids().collect();
+    // What a device is sent decides on its tasks, so those that talk are lowered side by side.
+    let together = if network.messages.is_empty() { 1 } else { devices.len() };
+    let groups = devices.chunks(together).flat_map(|group| {
+        let mut group: Vec<Lowering<'_>> = group
+            .iter()
+            .map(|&device| begin(network, device, surroundings, sources, diagnostics))
+            .collect();
+        for step in [Lowering::lower_sources, Lowering::lower_idle_delays] {
+            group.iter_mut().for_each(step);
+            messages::exchange(&mut group);
+        }
+        group.into_iter().map(Lowering::finish)
+    });
+    groups.collect()
+}
+
+fn begin<'a>(
+    network: &'a Network,
+    device: DeviceId,
+    surroundings: Surroundings,
+    sources: &'a Sources,
+    diagnostics: &'a Diagnostics,
+) -> Lowering<'a> {
+    let Device { name, address, .. } = &network.devices[device];
     let own = network
         .connections
         .values()
-        .filter(|each| network.blocks[each.from.block].device == Some(device));
+        .filter(|each| network.blocks[each.to.block].device == Some(device));
     let mut program = Program {
-        name: network.devices[device].name.clone(),
+        name: name.clone(),
+        board: network.settings.board_of(name).cloned(),
+        exchange: Exchange {
+            peers: vec![(name.clone(), *address)],
+            topology: network.topology.clone(),
+            ..Exchange::default()
+        },
         stated_deadline: own
             .filter(|each| each.deadline.is_some())
             .find_map(|each| each.annotation),
         ..Program::default()
     };
-    let mut add_resource = |block: BlockId, name: &dyn Fn() -> Rc<str>, kind| {
-        (network.blocks[block].device == Some(device)).then(|| {
+    let mut add_resource = |block: BlockId, home, name: &dyn Fn() -> Rc<str>, kind| {
+        (home == Some(device)).then(|| {
             program.resources.push(Resource {
                 name: name(),
                 kind,
@@ -154,13 +195,20 @@ pub fn lower(
     let block_resources: Table<BlockId, Option<ResourceId>> = network
         .blocks
         .iter()
-        .map(|(id, block)| add_resource(id, &|| block.path.clone(), ResourceKind::Block))
+        .map(|(id, block)| {
+            add_resource(id, block.device, &|| block.path.clone(), ResourceKind::Block)
+        })
         .collect();
     let wire_resources = network
         .wires
         .iter()
         .map(|(id, wire)| {
-            add_resource(wire.block, &|| network.wire_name(id).into(), ResourceKind::Wire)
+            add_resource(
+                wire.block,
+                wire.device,
+                &|| network.wire_name(id).into(),
+                ResourceKind::Wire,
+            )
         })
         .collect();
     // Each block comes before those inside it.
@@ -176,7 +224,9 @@ pub fn lower(
         nodes += block.ty.entry_count() + block.ty.exit_count();
         first
     });
-    let mut lowering = Lowering {
+    Lowering {
+        device,
+        post: messages::Post::default(),
         default_time: default_time.map(|&(_, time)| time),
         shown_as: shown_as.collect(),
         network,
@@ -200,17 +250,19 @@ pub fn lower(
         wire_resources,
         block_variables: network.blocks.map(|_| None),
         wire_variables: FxHashMap::default(),
-    };
-    lowering.lower_device(device);
-    if let Some(board) = &network.settings.board {
-        lowering.place_on(board, device);
     }
-    lowering.program.overheads = lowering.overheads();
-    lowering.c.finish(&mut lowering.program);
-    lowering.program
 }
 
 impl Lowering<'_> {
+    fn finish(mut self) -> Program {
+        if let Some(board) = self.program.board.clone() {
+            self.place_on(&board, self.device);
+        }
+        self.program.overheads = self.overheads();
+        self.c.finish(&mut self.program);
+        self.program
+    }
+
     fn declare(&mut self, prefix: &str, name: &str, pending: Option<Pending>) -> FunctionId {
         let symbol = self.c.names.global(prefix, name);
         let (block, entry) = match pending {
@@ -244,9 +296,7 @@ impl Lowering<'_> {
             self.program.functions[function].body = match pending {
                 Pending::Node(Node::Entry(entry), urgency) => self.entry_body(entry, urgency),
                 Pending::Node(Node::Exit(exit), urgency) => self.exit_body(exit, urgency),
-                Pending::Task(connection, urgency) => {
-                    self.enter(self.network.connections[connection].to, urgency)
-                }
+                Pending::Task(connection, urgency) => self.task_body(connection, urgency),
                 Pending::Source(exit, urgency) => self.source_body(exit, urgency),
                 Pending::Core(instance) => self.core_body(function, instance),
             };

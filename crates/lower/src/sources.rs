@@ -6,8 +6,7 @@ use std::rc::Rc;
 use fun4_diagnostics::Duration;
 use fun4_network::{self as network, Behaviour, BlockId, DeviceId, Effect, Entry, Exit};
 use fun4_rtfm::{
-    Baseline, Manner, Source, SourceId, SourceKind, Statement, Stimulus, Task, Timer, TimerId,
-    TimerKind,
+    Baseline, Source, SourceId, SourceKind, Statement, Stimulus, Timer, TimerId, TimerKind,
 };
 
 use crate::blocks::claim;
@@ -15,14 +14,13 @@ use crate::tasks::{Urgency, timer_inherits};
 use crate::{Lowering, Pending};
 
 impl Lowering<'_> {
-    pub(crate) fn lower_device(&mut self, device: DeviceId) {
-        let network = self.network;
-        let mut delays = Vec::new();
+    pub(crate) fn lower_sources(&mut self) {
+        let (network, device) = (self.network, self.device);
         for &id in &network.devices[device].blocks {
             let block = &network.blocks[id];
             for exit in block.sources.iter().map(|&index| Exit { block: id, index }) {
                 match block.ty.behaviour {
-                    Behaviour::Timer(_) if timer_inherits(network, exit) => delays.push(exit),
+                    Behaviour::Timer(_) if timer_inherits(network, exit) => {}
                     _ if block.ty.core().is_some() => {}
                     _ => drop(self.source(exit, Urgency::default())),
                 }
@@ -32,10 +30,20 @@ impl Lowering<'_> {
         self.add_stimuli(device);
         self.add_cores(device);
         self.lower_pending();
-        // A delay that nothing starts is a source all the same, with nothing to inherit.
-        for exit in delays {
-            if !self.timers.contains_key(&exit.block) {
-                self.source(exit, Urgency::default());
+        for channel in
+            network.channels.iter().filter(|own| network.blocks[own.block].device == Some(device))
+        {
+            self.add_endpoint(channel);
+        }
+    }
+
+    /// A delay that nothing starts is a source all the same, with nothing to inherit.
+    pub(crate) fn lower_idle_delays(&mut self) {
+        for &block in &self.network.devices[self.device].blocks {
+            if matches!(self.network.blocks[block].ty.behaviour, Behaviour::Timer(_))
+                && !self.timers.contains_key(&block)
+            {
+                self.source(Exit { block, index: 0 }, Urgency::default());
                 self.lower_pending();
             }
         }
@@ -162,26 +170,15 @@ impl Lowering<'_> {
         let task = match lead {
             Some(id) => self.add_task(id, urgency, None),
             None => {
-                let trigger = network.exit_name(exit);
-                let (symbol, function) =
-                    (self.c.names.global("task", &trigger), self.declare("run", &trigger, None));
-                let min = most_urgent.and_then(|id| network.connections[id].min);
-                let Urgency { deadline, priority } = urgency;
-                let span = network.blocks[exit.block].span;
-                self.program.tasks.push(Task {
-                    symbol,
-                    trigger,
-                    entry: None,
-                    function,
-                    deadline,
-                    priority,
-                    min,
-                    queue: None,
-                    execution_time: None,
-                    argument: None,
-                    manner: Manner::Queued,
-                    span,
-                })
+                let task = self.add_plain_task(
+                    network.exit_name(exit),
+                    None,
+                    urgency,
+                    network.blocks[exit.block].span,
+                );
+                self.program.tasks[task].min =
+                    most_urgent.and_then(|id| network.connections[id].min);
+                task
             }
         };
         let (mut resources, writes) = self.write(exit);
@@ -190,15 +187,14 @@ impl Lowering<'_> {
             self.take_argument(exit, task).into_iter().chain(writes).collect();
         store.extend(self.trace(exit));
         let mut body = self.with_self(exit.block, claim(resources, store));
+        body.extend(self.send_data(exit, urgency));
         body.extend(
             connections
                 .iter()
                 .filter(|&&id| Some(id) != lead)
-                .map(|&id| self.release(id, unrushed)),
+                .flat_map(|&id| self.hand_on(id, unrushed)),
         );
-        body.extend(
-            lead.into_iter().flat_map(|id| self.enter(network.connections[id].to, urgency)),
-        );
+        body.extend(lead.into_iter().flat_map(|id| self.task_body(id, urgency)));
         let function = &mut self.program.functions[self.program.tasks[task].function];
         (function.body, function.block) = (body, self.shown_as[exit.block]);
         Statement::Release(task, Baseline::After(Duration::ZERO))

@@ -1,6 +1,6 @@
 //! Connections as calls and releases.
 
-use fun4_diagnostics::Duration;
+use fun4_diagnostics::{Duration, Span};
 use fun4_model::Delivery;
 use fun4_network::{
     Behaviour, Connection, ConnectionId, DeviceId, Entry, Exit, Network, TimerKind,
@@ -56,6 +56,11 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
             }
         }
     }
+    let sending = network
+        .messages
+        .iter()
+        .filter(|(_, messages)| messages.iter().any(|each| each.connection.is_none()));
+    open.extend(sending.map(|(&exit, _)| Node::Exit(exit)));
     let mut found = FxHashSet::default();
     while let Some(node) = open.pop() {
         match node {
@@ -111,16 +116,37 @@ impl Lowering<'_> {
     }
 
     pub(crate) fn deliver(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
-        let mut statements = Vec::with_capacity(self.network.leaving(exit).len());
+        let mut statements = self.send_data(exit, urgency);
+        statements.reserve_exact(self.network.leaving(exit).len());
         for &id in self.network.leaving(exit) {
             match &self.network.connections[id] {
                 Connection { delivery: Delivery::Sync, to, .. } => {
                     statements.extend(self.enter(*to, urgency))
                 }
-                _ => statements.push(self.release(id, urgency)),
+                _ => statements.extend(self.hand_on(id, urgency)),
             }
         }
         statements
+    }
+
+    /// An asynchronous connection, from within a task.
+    pub(crate) fn hand_on(&mut self, id: ConnectionId, sender: Urgency) -> Vec<Statement> {
+        match self.leaves(id) {
+            true => self.send_event(id, Urgency::of(&self.network.connections[id], sender)),
+            false => vec![self.release(id, sender)],
+        }
+    }
+
+    fn leaves(&self, id: ConnectionId) -> bool {
+        self.network.blocks[self.network.connections[id].to.block].device != Some(self.device)
+    }
+
+    /// A source can claim nothing, so it needs a task even to send to another device.
+    pub(crate) fn task_body(&mut self, id: ConnectionId, urgency: Urgency) -> Vec<Statement> {
+        match self.leaves(id) {
+            true => self.send_event(id, urgency),
+            false => self.enter(self.network.connections[id].to, urgency),
+        }
     }
 
     pub(crate) fn release(&mut self, id: ConnectionId, sender: Urgency) -> Statement {
@@ -131,14 +157,12 @@ impl Lowering<'_> {
             self.tasks.insert((id, urgency), task);
             task
         });
-        Statement::Release(
-            task,
-            if connection.delivery == Delivery::Pend {
-                Baseline::Now
-            } else {
-                Baseline::After(connection.after)
-            },
-        )
+        let baseline = match connection.delivery {
+            _ if self.leaves(id) => Baseline::After(Duration::ZERO),
+            Delivery::Pend => Baseline::Now,
+            _ => Baseline::After(connection.after),
+        };
+        Statement::Release(task, baseline)
     }
 
     pub(crate) fn add_task(
@@ -153,21 +177,43 @@ impl Lowering<'_> {
         {
             self.network.refuse_deadline(id, deadline, min, self.diagnostics);
         }
-        let (trigger, entry) =
-            (self.network.exit_name(connection.from), self.network.entry_name(connection.to));
+        let (is_sender, entry) = (self.leaves(id), self.network.entry_name(connection.to));
+        let entry = if is_sender { format!("sending to {entry}") } else { entry };
+        let span = connection.annotation.unwrap_or(connection.span());
+        let id = self.add_plain_task(
+            self.network.exit_name(connection.from),
+            Some(entry),
+            urgency,
+            span,
+        );
+        let task = &mut self.program.tasks[id];
+        (task.min, task.queue) = (connection.min, connection.queue);
+        task.execution_time = connection.execution_time.filter(|_| !is_sender);
+        self.pending.extend(body.map(|body| (task.function, body)));
+        id
+    }
+
+    pub(crate) fn add_plain_task(
+        &mut self,
+        trigger: String,
+        entry: Option<String>,
+        urgency: Urgency,
+        span: Span,
+    ) -> TaskId {
+        let name = entry.as_ref().unwrap_or(&trigger);
         let task = Task {
-            symbol: self.c.names.global("task", &entry),
-            function: self.declare("run", &entry, body),
+            symbol: self.c.names.global("task", name),
+            function: self.declare("run", name, None),
             trigger,
-            entry: Some(entry),
+            entry,
             deadline: urgency.deadline,
             priority: urgency.priority,
-            min: connection.min,
-            queue: connection.queue,
-            execution_time: connection.execution_time,
+            min: None,
+            queue: None,
+            execution_time: None,
             argument: None,
             manner: Manner::Queued,
-            span: connection.annotation.unwrap_or(connection.span()),
+            span,
         };
         self.program.tasks.push(task)
     }

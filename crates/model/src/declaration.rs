@@ -215,6 +215,9 @@ pub struct System {
     pub applications: Vec<Application>,
     pub devices: Vec<Device>,
     pub mappings: Vec<Mapping>,
+    pub segments: Vec<Excerpt>,
+    /// Each joins a device, or a resource of it, to a segment.
+    pub links: Vec<(Excerpt, Excerpt)>,
 }
 
 #[derive(Debug)]
@@ -226,6 +229,8 @@ pub struct Application {
 #[derive(Debug)]
 pub struct Device {
     pub name: Excerpt,
+    /// The parameter `MGR_ID`, as it is written.
+    pub address: Option<Excerpt>,
     pub resources: Vec<Resource>,
 }
 

@@ -12,11 +12,15 @@ mod library;
 mod read;
 mod settings;
 mod timing;
+mod topology;
 mod xml;
 
 pub use board::{Board, Core, Region};
 pub use declaration::*;
 pub use library::{Category, Configuration, Library};
 pub use read::{Dependency, Files, Reader};
-pub use settings::{EventDefault, Settings, TimingKey};
+pub use settings::{
+    Cable, DeviceSettings, EventDefault, InterfaceTimes, NetworkSettings, Settings, TimingKey,
+};
 pub use timing::{Delivery, Timing, parse_duration};
+pub use topology::{Port, PortId, Topology, parse_address};

@@ -1,5 +1,7 @@
 //! Event connections: followed through subapplications, each with the timing that applies to it.
 
+use std::collections::BTreeSet;
+
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Duration, Excerpt, Span};
 use fun4_model::{Delivery, EventDefault, PinKind, Settings, Timing};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,7 +10,7 @@ use crate::instances::{Instances, Terminal};
 use crate::paths::Directory;
 use crate::real_time::{self, RealTimeOutput};
 use crate::types::{Link, Port, Side};
-use crate::{Behaviour, BlockId, Connection, Entry, Exit, Network, interrupts};
+use crate::{Behaviour, BlockId, Connection, ConnectionId, Entry, Exit, Network, interrupts};
 
 /// Pins of subapplications alone can multiply connections without end.
 const MOST_STEPS: usize = 5_000_000;
@@ -175,9 +177,9 @@ impl<'a> Flattener<'a> {
                 let index = port.index
                     + if port.side == Side::Output { ty.interface.inputs.len() } else { 0 };
                 let connection = self.connection(from, Entry { block, index }, &path);
-                if self.instances.require_one_device(from.block, block, link.span, self.diagnostics)
-                {
+                if self.instances.all[block].device.is_some() {
                     let id = network.connections.push(connection);
+                    self.require_release_if_crossing(id, network);
                     network.blocks[from.block].connections[from.index].push(id);
                 }
             } else if passed.insert((block, port)) {
@@ -193,6 +195,25 @@ impl<'a> Flattener<'a> {
                 );
             }
             path.pop();
+        }
+    }
+
+    fn require_release_if_crossing(&self, id: ConnectionId, network: &mut Network) {
+        if !network.crosses(id) || network.connections[id].delivery != Delivery::Sync {
+            return;
+        }
+        network.connections[id].delivery = Delivery::Async;
+        if let Some(span) = network.connections[id].annotation {
+            let message = format!(
+                "`{}` joins two devices, so it cannot be a call",
+                network.connection_name(id)
+            );
+            self.diagnostics.add(
+                Code::BetweenDevices,
+                span,
+                message,
+                "write `async`, or map both blocks to one device",
+            );
         }
     }
 
@@ -335,13 +356,24 @@ fn execution_times(
 fn refuse_mixing(network: &Network, diagnostics: &Diagnostics) {
     let mut first = network.devices.map(|_| [None, None]);
     for connection in network.connections.values() {
-        let Some(device) = network.blocks[connection.from.block].device else { continue };
+        let Some(device) = network.blocks[connection.to.block].device else { continue };
         for (slot, is_given) in first[device]
             .iter_mut()
             .zip([connection.priority.is_some(), connection.deadline.is_some()])
         {
             *slot = slot.or(connection.annotation.filter(|_| is_given));
         }
+    }
+    // A message that states neither brings along what its sender has.
+    let inheriting = network.connections.iter().filter(|&(id, each)| {
+        each.priority.is_none() && each.deadline.is_none() && network.crosses(id)
+    });
+    let ends = |(_, each): (_, &Connection)| {
+        network.blocks[each.from.block].device.zip(network.blocks[each.to.block].device)
+    };
+    let pairs: BTreeSet<_> = inheriting.filter_map(ends).collect();
+    for &(from, to) in pairs.iter().cycle().take(pairs.len() * network.devices.len()) {
+        first[to] = [0, 1].map(|slot| first[to][slot].or(first[from][slot]));
     }
     for (device, first) in first.iter() {
         let [Some(priority), Some(deadline)] = *first else { continue };

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use crate::feeds::{Feed, Feeds};
 use crate::instances::Instances;
 use crate::types::Side;
-use crate::{BlockId, BlockType, Role, Types, Variant};
+use crate::{BlockId, BlockType, Role, Types, Variant, channels};
 
 /// Types only widen from sweep to sweep, so a loop settles long before this.
 const MOST_SWEEPS: usize = 32;
@@ -29,6 +29,9 @@ struct Solver<'a> {
     /// The declared type of an input that an output is connected to.
     wanted: FxHashMap<Pin, Type>,
     inferred: FxHashMap<(*const BlockType, Signature), Signature>,
+    /// For a value that a network block receives: the input that sends it, and one that reads it.
+    sent_by: FxHashMap<Pin, Pin>,
+    read_by: FxHashMap<Pin, Pin>,
 }
 
 /// The variant of each instance, or `None` for a subapplication and where there is a fault.
@@ -44,6 +47,8 @@ pub(crate) fn resolve(
         known: FxHashMap::default(),
         wanted: FxHashMap::default(),
         inferred: FxHashMap::default(),
+        sent_by: channels::senders(instances, feeds),
+        read_by: FxHashMap::default(),
     };
     solver.solve();
     if !instances.is_one_type {
@@ -120,7 +125,12 @@ impl Solver<'_> {
             let (from, to) =
                 ((origin.terminal.0, origin.terminal.1.index), (block, feed.sink.index));
             match (nodes.get(&from), nodes.get(&to), self.declared(to)) {
-                (Some(&from), Some(&to), _) => drop(graph.add_edge(to, from, ())),
+                (Some(&source), Some(&reader), _) => {
+                    graph.add_edge(reader, source, ());
+                    if self.instances.all[from.0].ty.party().is_some() {
+                        self.read_by.entry(from).or_insert(to);
+                    }
+                }
                 (Some(_), _, Declared::Concrete(ty, _))
                     if origin.members.is_empty() && feed.members.is_empty() =>
                 {
@@ -130,6 +140,14 @@ impl Solver<'_> {
             }
         }
         self.wanted = wanted;
+        self.sent_by.retain(|pin, _| !self.wanted.contains_key(pin));
+        for (&sender, node) in graph
+            .node_indices()
+            .filter_map(|node| Some((self.sent_by.get(&graph[node])?, node)))
+            .collect::<Vec<_>>()
+        {
+            graph.add_edge(node, nodes[&sender], ());
+        }
         for node in graph.node_indices() {
             let pin = graph[node];
             let is_wired = |pin: Pin| self.feed(pin).is_some_and(|feed| feed.origin.is_some());
@@ -232,6 +250,9 @@ impl Solver<'_> {
 
     fn compute(&mut self, pin: Pin) -> Option<Type> {
         let ty = &self.instances.all[pin.0].ty;
+        if let Some(sender) = self.sent_by.get(&pin) {
+            return self.known.get(sender).cloned();
+        }
         if ty.interface.data[pin.1].role != Role::Output || ty.is_composite() {
             return self.fed_type(pin).or_else(|| {
                 let is_wired = self.feed(pin).is_some_and(|feed| feed.origin.is_some());
@@ -294,7 +315,24 @@ impl Solver<'_> {
         let wanted = self.wanted.get(&pin).filter(|ty| declared.admits(ty)).cloned();
         // Nothing reads or feeds the pin, so even a structure can be an empty one.
         let empty = Type::Struct(fun4_st::StructType::new("EMPTY".to_owned(), Vec::new()).into());
+        let reader = self.read_by.get(&pin).copied().filter(|_| wanted.is_none());
+        let beside_reader = reader.and_then(|reader| self.peer_type(reader));
+        if reader.is_some() && beside_reader.is_none() && !self.instances.is_one_type {
+            let name =
+                self.instances.pin_name((pin.0, crate::types::Port::data(Side::Output, pin.1)));
+            let message = format!(
+                "nothing tells the type of `{name}`, so packets of any but a guessed one are dropped"
+            );
+            let help = "pass it through a block of that type, such as INT2INT";
+            self.types.diagnostics().add(
+                Code::GuessedType,
+                self.instances.all[pin.0].span,
+                message,
+                help,
+            );
+        }
         wanted
+            .or(beside_reader)
             .or_else(|| self.peer_type(pin))
             .or_else(|| declared.examples(self.types.string_capacity()).into_iter().next())
             .or(Some(empty))

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use fun4_diagnostics::{Code, Diagnostics, Span, Table};
+use fun4_diagnostics::{Code, Span, Table};
 use fun4_model::PinKind;
 
 use crate::types::{Child, End, Layout, Link, MOST_INSTANCES, Parameter, Port, Side};
@@ -138,27 +138,6 @@ impl Instances {
                 span: *span,
             })
         }));
-    }
-
-    /// Whether a connection between two blocks can be made. One between two devices is refused.
-    pub fn require_one_device(
-        &self,
-        from: BlockId,
-        to: BlockId,
-        span: Span,
-        diagnostics: &Diagnostics,
-    ) -> bool {
-        let (Some(near), Some(far)) = (self.all[from].device, self.all[to].device) else {
-            return false;
-        };
-        if near != far {
-            let [from, to] = [(from, near), (to, far)].map(|(block, device)| {
-                format!("`{}` on `{}`", self.all[block].path, self.devices[device])
-            });
-            let message = format!("a connection from {from} to {to} is not supported");
-            diagnostics.add(Code::BetweenDevices, span, message, "map both blocks to one device");
-        }
-        near == far
     }
 
     pub fn link_into(&self, input: Terminal) -> Option<&Link<BlockId>> {

@@ -5,16 +5,20 @@
 //! follows connections through subapplications, gives each its timing, and looks for synchronous
 //! cycles. The result is a [`Network`] of [`Block`]s, [`Wire`]s and [`Connection`]s.
 
+mod channels;
 mod cores;
 mod cycles;
 mod devices;
+mod distribution;
 mod events;
 mod feeds;
 mod generics;
 mod instances;
 mod interrupts;
 mod lints;
+mod messages;
 mod network;
+mod partners;
 mod paths;
 mod periods;
 mod real_time;
@@ -28,6 +32,7 @@ use std::path::Path;
 use fun4_diagnostics::Checked;
 use fun4_model::{Settings, System};
 
+pub use channels::{Channel, Party};
 pub use cores::{Core, elaborate_core};
 pub use lints::lint;
 pub use network::*;
@@ -38,7 +43,7 @@ pub use types::{
 };
 
 /// The part of a system that a command works on, and what the command line adds to it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Selection {
     pub only: Option<String>,
     pub device: Option<String>,
@@ -56,11 +61,24 @@ pub fn elaborate(
     settings: &Settings,
     selection: &Selection,
 ) -> Result<Checked<Network>, WrongCall> {
-    let mut instances = devices::instantiate(system, types, selection)?;
+    let partnered = selection.device.as_ref().filter(|name| partners::has_partners(system, name));
+    let widened = partnered.map(|_| Selection { device: None, ..selection.clone() });
+    let mut instances = devices::instantiate(system, types, widened.as_ref().unwrap_or(selection))?;
     let (mut settings, mut requests) = (settings.clone(), Vec::from_iter(&selection.requests));
     let cores = cores::of_blocks(&instances, &mut settings, &mut requests, types.diagnostics());
     let stimuli = stimuli::resolve(&requests, &mut instances, types)?;
-    Ok(connect(instances, cores, &stimuli, types, &settings))
+    let mut network = connect(instances, cores, &stimuli, types, &settings);
+    if let Some(name) = partnered {
+        network
+            .devices
+            .values_mut()
+            .for_each(|own| own.is_selected = own.name.to_lowercase() == name.to_lowercase());
+        if network.devices.values().all(|own| !own.is_selected) {
+            return Err(WrongCall(format!("--device: nothing runs on `{name}`")));
+        }
+    }
+    distribution::apply(&mut network, system, types.diagnostics());
+    Ok(types.diagnostics().verdict().map(|()| network))
 }
 
 fn connect(
@@ -69,7 +87,7 @@ fn connect(
     stimuli: &[stimuli::Resolved],
     types: &Types,
     settings: &Settings,
-) -> Checked<Network> {
+) -> Network {
     let mut network = Network { cores, ..Network::of(&instances, settings) };
     let feeds = feeds::trace(&instances, types);
     let variants = generics::resolve(&instances, &feeds, types);
@@ -80,7 +98,7 @@ fn connect(
     drop(instances);
     periods::apply(&mut network, is_one_type, types.diagnostics());
     cycles::check(&mut network, settings.break_cycles, types.diagnostics());
-    types.diagnostics().verdict().map(|()| network)
+    network
 }
 
 /// Checks one type file by itself. Its faults are added to the diagnostics.
@@ -93,5 +111,5 @@ pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
         interrupts: Vec::new(),
         ..settings.clone()
     };
-    let _ = connect(instances::Instances::of_type(&ty, types), Vec::new(), &[], types, &settings);
+    connect(instances::Instances::of_type(&ty, types), Vec::new(), &[], types, &settings);
 }

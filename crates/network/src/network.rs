@@ -1,14 +1,16 @@
 //! The flat network: what the later stages see.
 
+use std::net::SocketAddrV4;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Duration, Excerpt, Span, Table, id_type};
-use fun4_model::{Delivery, Settings};
+use fun4_model::{Delivery, Settings, Topology};
 use fun4_st::tree::Expr;
 use fun4_st::{Type, Value};
+use rustc_hash::FxHashMap;
 
 use crate::instances::Instances;
-use crate::{Behaviour, BlockType, Core, Variant};
+use crate::{Behaviour, BlockType, Channel, Core, Variant};
 
 id_type!(BlockId, WireId, ConnectionId, DeviceId);
 
@@ -25,12 +27,29 @@ pub struct Network {
     /// From `[wcet]`: the times of the handlers that post sources.
     pub handler_times: Vec<(Exit, Duration)>,
     pub cores: Vec<Core>,
+    /// What each exit sends to other devices.
+    pub messages: FxHashMap<Exit, Vec<Message>>,
+    pub channels: Vec<Channel>,
+    /// Empty where nothing leaves a device.
+    pub topology: Rc<Topology>,
     pub settings: Settings,
 }
 
 pub struct Device {
     pub name: String,
     pub blocks: Vec<BlockId>,
+    /// Where it takes messages.
+    pub address: Option<SocketAddrV4>,
+    /// Any other is here only because the selected one exchanges messages.
+    pub is_selected: bool,
+}
+
+pub struct Message {
+    /// `None` where it holds only data.
+    pub connection: Option<ConnectionId>,
+    pub to: DeviceId,
+    /// The replicas that it fills.
+    pub wires: Vec<WireId>,
 }
 
 pub struct Block {
@@ -85,6 +104,9 @@ pub struct Wire {
     pub block: BlockId,
     pub pin: usize,
     pub ty: Type,
+    pub device: Option<DeviceId>,
+    /// For a replica: the wire on another device that it stands for.
+    pub original: Option<WireId>,
     /// The initial value of each copy. An input that is connected and has a parameter too reads a
     /// copy of its own, which holds the parameter until the source first writes.
     pub copies: Vec<Value>,
@@ -161,8 +183,12 @@ impl Connection {
 impl Network {
     /// The blocks and devices, with nothing connected yet.
     pub(crate) fn of(instances: &Instances, settings: &Settings) -> Self {
-        let mut devices =
-            instances.devices.map(|name| Device { name: name.clone(), blocks: Vec::new() });
+        let mut devices = instances.devices.map(|name| Device {
+            name: name.clone(),
+            blocks: Vec::new(),
+            address: None,
+            is_selected: true,
+        });
         let blocks = instances.all.iter().map(|(id, instance)| {
             let device = instance.device.filter(|_| !instance.ty.is_subapp());
             if let Some(device) = device {
@@ -195,6 +221,9 @@ impl Network {
             interrupts: Vec::new(),
             handler_times: Vec::new(),
             cores: Vec::new(),
+            messages: FxHashMap::default(),
+            channels: Vec::new(),
+            topology: Rc::default(),
             settings: settings.clone(),
         }
     }
@@ -218,6 +247,10 @@ impl Network {
     pub fn wire_name(&self, id: WireId) -> String {
         let block = &self.blocks[self.wires[id].block];
         [&block.path, ".", &block.ty.interface.data[self.wires[id].pin].name].concat()
+    }
+
+    pub fn messages_of(&self, exit: Exit) -> &[Message] {
+        self.messages.get(&exit).map_or(&[], Vec::as_slice)
     }
 
     pub fn leaving(&self, exit: Exit) -> &[ConnectionId] {

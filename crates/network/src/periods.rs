@@ -105,14 +105,14 @@ impl Network {
     }
 }
 
-type Senders = FxHashMap<Entry, Vec<Exit>>;
+pub(crate) type Senders = FxHashMap<Entry, Vec<Exit>>;
 
 /// The value that a pin has whenever an event arrives at one of `entries`, which share one block.
 ///
 /// A parameter of a composite reaches its parts only once the composite has sampled it. So it
 /// counts if every way to the entries leads through an input that samples it, or if the value
 /// before that is the same or zero: a timer does not start on zero.
-fn constant(
+pub(crate) fn constant(
     network: &Network,
     entries: Vec<Entry>,
     pin: usize,

@@ -8,12 +8,14 @@ use crate::paths::Directory;
 use crate::types::{End, Link, Port, Side};
 use crate::{Behaviour, BlockId, Types, WrongCall};
 
+#[derive(Clone)]
 pub struct Request {
     pub pin: Excerpt,
     pub at: Duration,
     pub kind: RequestKind,
 }
 
+#[derive(Clone)]
 pub enum RequestKind {
     Trigger,
     Set(Excerpt),

@@ -12,7 +12,8 @@ use crate::instances::{Instances, Terminal};
 use crate::stimuli::Resolved;
 use crate::types::{Port, Side};
 use crate::{
-    BlockId, Effect, Network, Reading, Role, Sample, Stimulus, Types, Variant, Wire, WireId, Write,
+    BlockId, DeviceId, Effect, Network, Reading, Role, Sample, Stimulus, Types, Variant, Wire,
+    WireId, Write,
 };
 
 struct Builder<'a> {
@@ -21,6 +22,7 @@ struct Builder<'a> {
     feeds: &'a Feeds,
     types: &'a Types,
     wires: FxHashMap<Terminal, WireId>,
+    replicas: FxHashMap<(WireId, DeviceId), WireId>,
 }
 
 pub(crate) fn build(
@@ -34,7 +36,14 @@ pub(crate) fn build(
     for (block, variant) in variants.iter() {
         network.blocks[block].variant.clone_from(variant);
     }
-    let mut builder = Builder { network, instances, feeds, types, wires: FxHashMap::default() };
+    let mut builder = Builder {
+        network,
+        instances,
+        feeds,
+        types,
+        wires: FxHashMap::default(),
+        replicas: FxHashMap::default(),
+    };
     // A composite comes before its parts, so their wires start at the values that it starts with.
     for (block, feeds) in feeds.iter().filter(|(block, _)| variants[*block].is_some()) {
         for feed in feeds {
@@ -118,8 +127,14 @@ impl Builder<'_> {
         {
             initial = parameter.view.value(&parameter.text, &ty, &Scope::default()).ok()?;
         }
-        let wire =
-            self.network.wires.push(Wire { block, pin: port.index, ty, copies: vec![initial] });
+        let wire = self.network.wires.push(Wire {
+            block,
+            pin: port.index,
+            ty,
+            device: instance.device,
+            original: None,
+            copies: vec![initial],
+        });
         self.wires.insert((block, port), wire);
         self.network.blocks[block].writes.push(Write {
             pin: port.index,
@@ -127,6 +142,23 @@ impl Builder<'_> {
             wire,
         });
         Some(wire)
+    }
+
+    /// What stands for a wire on another device.
+    fn replica(&mut self, original: WireId, device: DeviceId) -> WireId {
+        let wires = &mut self.network.wires;
+        *self.replicas.entry((original, device)).or_insert_with(|| {
+            let Wire { block, pin, ref ty, ref copies, .. } = wires[original];
+            let (ty, copies) = (ty.clone(), copies[..1].to_vec());
+            wires.push(Wire {
+                block,
+                pin,
+                ty,
+                device: Some(device),
+                original: Some(original),
+                copies,
+            })
+        })
     }
 
     fn add_sample(
@@ -188,16 +220,33 @@ impl Builder<'_> {
         let is_in_out =
             self.instances.all[block].ty.interface.data[feed.sink.index].role == Role::InOut;
         self.require_fit(origin, (block, feed.sink), &value.ty, &target.ty, is_in_out)?;
-        if !self.instances.require_one_device(source, block, origin.span, self.types.diagnostics())
-        {
+        let [Some(home), Some(device)] =
+            [source, block].map(|each| self.instances.all[each].device)
+        else {
             // Without its source the input keeps its parameter.
             let constant = parameter.map(|value| Expr::constant(target.ty.clone(), value));
             constant.into_iter().for_each(|constant| {
                 self.add_sample(block, feed.sink, None, target.clone().assign(constant))
             });
             return Ok(());
+        };
+        let is_shared = is_in_out
+            && self.instances.all[source].ty.interface.data[port.index].role == Role::InOut;
+        if is_shared && home != device {
+            let message = format!(
+                "the in-out variable `{}` cannot be shared between two devices",
+                self.instances.pin_name(origin.terminal)
+            );
+            let help = "map both blocks to one device, or use an input and an output";
+            return Err(self.types.diagnostics().add(
+                Code::BetweenDevices,
+                origin.span,
+                message,
+                help,
+            ));
         }
         let Some(wire) = self.wire(origin.terminal) else { return Ok(()) };
+        let wire = if home == device { wire } else { self.replica(wire, device) };
         let mut reading = Reading { wire, copy: 0 };
         let negate =
             |value: Expr| if origin.is_negated { Expr::unary(Unary::Not, value) } else { value };
@@ -217,8 +266,7 @@ impl Builder<'_> {
             value = value.convert(&target.ty);
         }
         self.add_sample(block, feed.sink, Some(reading), target.assign(value));
-        if is_in_out && self.instances.all[source].ty.interface.data[port.index].role == Role::InOut
-        {
+        if is_shared {
             self.network.blocks[block].writes.push(Write {
                 pin: feed.sink.index,
                 is_inner: false,
@@ -385,6 +433,8 @@ impl Builder<'_> {
             block,
             pin: port.index,
             ty: ty.clone(),
+            device: self.instances.all[block].device,
+            original: None,
             copies: vec![constant.unwrap_or(initial)],
         });
         let reading = Reading { wire, copy: 0 };

@@ -37,6 +37,8 @@ pub enum Declaration {
         symbol: Rc<str>,
         ty: Rc<str>,
         class: &'static str,
+        /// Its first byte in a packet.
+        tag: u8,
         count: usize,
         parts: Vec<Part>,
     },
@@ -100,6 +102,8 @@ pub struct Service {
 pub enum Driver {
     /// `value` is the variable that stands for `width` pins.
     Pins { width: u32, value: &'static str },
+    /// PUBLISH, SUBSCRIBE, CLIENT or SERVER. A local one has no QI, and its ID is only a name.
+    Channel { party: &'static str, is_local: bool },
 }
 
 /// An output event, with the variables that it carries.

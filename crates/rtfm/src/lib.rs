@@ -7,6 +7,7 @@
 mod declaration;
 mod embedded;
 mod escape;
+mod exchange;
 mod graph;
 mod program;
 mod schedule;
@@ -14,6 +15,7 @@ mod schedule;
 pub use declaration::*;
 pub use embedded::*;
 pub use escape::{identifier, string_literal};
+pub use exchange::*;
 pub use graph::{components, post_order};
 pub use program::*;
 pub use schedule::{Priority, Schedule};

@@ -5,10 +5,12 @@ use std::rc::Rc;
 
 use fun4_core::Jump;
 use fun4_diagnostics::{Duration, Span, Table, id_type};
-
+use fun4_model::Board;
 use rustc_hash::FxHashMap;
 
-use crate::{Declaration, Service, Shape, Site, Text, Unit, Variable, post_order};
+use crate::{
+    Declaration, Exchange, MessageId, Service, Shape, Site, Text, Unit, Variable, post_order,
+};
 
 id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
 
@@ -40,6 +42,8 @@ pub struct Program {
     /// The bytes of all local variables together.
     pub local_bytes: u64,
     pub overheads: Overheads,
+    pub exchange: Exchange,
+    pub board: Option<Rc<Board>>,
     /// On a board: the vector that each level can borrow, which limits their number.
     pub dispatchers: Option<Vec<u32>>,
     /// Each vector that is bound, with a function that handles it.
@@ -148,6 +152,8 @@ pub enum SourceKind {
     Timer(TimerId),
     /// An interrupt, or another thread.
     External,
+    /// A message from another device.
+    Message,
     /// Only a stimulus fires it.
     Manual,
 }
@@ -217,6 +223,7 @@ pub enum Statement {
         delay: Rc<str>,
     },
     StopTimer(TimerId),
+    Send(MessageId),
     Text(Text),
     Site(Box<Site>),
     /// Out of this many claims.
@@ -274,6 +281,16 @@ impl Program {
             });
         }
         waiting
+    }
+
+    pub fn released_by(&self, function: FunctionId) -> Vec<TaskId> {
+        let mut tasks = Vec::new();
+        Statement::visit(&self.functions[function].body, &mut |statement| {
+            if let Statement::Release(task, _) = statement {
+                tasks.push(*task);
+            }
+        });
+        tasks
     }
 
     /// The functions that each function calls.

@@ -110,13 +110,13 @@ fn function<'a>(
 }
 
 impl Printer {
-    /// `app.c`, which ends with `handlers`, and the further parts of a large program.
+    /// `app.c`, which ends with `ending`, and the further parts of a large program.
     pub(super) fn app(
         &self,
         program: &Program,
         analysis: &Analysis,
         times: Times,
-        handlers: &str,
+        ending: &str,
     ) -> Result<Vec<(String, String)>, Error> {
         let schedule = &analysis.schedule;
         let symbol = |function| program.functions[function].symbol.as_str();
@@ -127,13 +127,14 @@ impl Printer {
         let protected = program.resources.ids().filter(|&resource| schedule.is_protected(resource));
         let tail = json!({
             "services": program.services,
+            "endpoints": program.exchange.endpoints.iter().map(|own| &*own.variable).collect::<Vec<_>>(),
             "startup": sources(SourceKind::Startup),
             "shutdown": sources(SourceKind::Shutdown),
             "tasks": program.tasks.values().map(|task| &task.symbol).collect::<Vec<_>>(),
             "stimuli": program.stimuli.iter().map(|each| (each.at.nanos(), symbol(each.function))).collect::<Vec<_>>(),
             "ceilings": protected.map(|resource| schedule.level(schedule.ceiling(resource))).collect::<BTreeSet<_>>(),
         });
-        let tail = self.render("c/app_tail.tera", &tail)? + handlers;
+        let tail = self.render("c/app_tail.tera", &tail)? + ending;
         let mut definitions = variables(program, analysis);
         definitions.extend(program.tasks.ids().map(|id| task(program, analysis, id)));
         let printed = schedule
@@ -147,7 +148,7 @@ impl Printer {
         definitions.extend(program.tasks.ids().filter_map(|id| embedded::job(program, id)));
         let services: Vec<&String> = program.services.iter().map(|service| &service.stem).collect();
         let head = |title: &str| {
-            self.render("c/app_head.tera", &json!({"title": title, "services": services}))
+            self.render("c/app_head.tera", &json!({"title": title, "services": services, "has_network": program.exchange.is_used()}))
         };
         let (main, further) = (
             head("The blocks, wires and tasks of one device.")?,

@@ -3,6 +3,7 @@
 mod app;
 mod board;
 mod embedded;
+mod exchange;
 mod parts;
 mod statements;
 
@@ -96,6 +97,9 @@ impl Printer {
             "spends": options.times == Times::Spent,
             "measures": options.times == Times::Measured,
             "is_attended": options.is_attended,
+            "has_network": program.exchange.is_used(),
+            "endpoints": program.exchange.endpoints.len(),
+            "net_priority": program.exchange.topology.priority.unwrap_or(0),
         });
         let mut interrupts = String::new();
         let (mut texts, mut makefile) = (Vec::new(), "c/Makefile.tera");
@@ -106,7 +110,15 @@ impl Printer {
             (texts, makefile) = (self.board_files(board, &handlers)?, "cortex-m/Makefile.tera");
         }
         let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
-        texts.splice(0..0, self.app(program, analysis, options.times, &interrupts)?);
+        texts.splice(
+            0..0,
+            self.app(
+                program,
+                analysis,
+                options.times,
+                &(self.exchange_tables(program, &options.port)? + &interrupts),
+            )?,
+        );
         let traces = json!({"declarations": declarations(&program.trace_declarations)});
         texts.push(("traces.h".to_owned(), self.render("c/traces.h.tera", &traces)?));
         texts.push(("sizes.h".to_owned(), self.render("c/sizes.h.tera", &config)?));
@@ -119,7 +131,11 @@ impl Printer {
             matches!(options.port, Port::Board(_)) && !(own.is_empty() && program.units.is_empty());
         let extras =
             [prints.then_some("cortex-m/print.c"), program.units.first().map(|_| "core/rt.h")];
-        for name in support.chain(options.fixed_files()).chain(extras.into_iter().flatten()) {
+        for name in support
+            .chain(options.fixed_files())
+            .chain(extras.into_iter().flatten())
+            .chain(exchange::files(program, &options.port))
+        {
             texts.push((
                 name.rsplit('/').next().unwrap_or(name).to_owned(),
                 self.file(name)?.to_owned(),
@@ -153,12 +169,12 @@ impl Printer {
         for service in &program.services {
             let (stem, values) = (&service.stem, json!({"service": service}));
             texts.push((format!("services/{stem}.h"), self.render("c/service.h.tera", &values)?));
-            if let Some(Driver::Pins { .. }) = service.driver {
-                texts.push((
-                    format!("services/{stem}.c"),
-                    self.render("drivers/pins.c.tera", &values)?,
-                ));
-            }
+            let template = match service.driver {
+                Some(Driver::Pins { .. }) => "drivers/pins.c.tera",
+                Some(Driver::Channel { .. }) => "drivers/channel.c.tera",
+                None => continue,
+            };
+            texts.push((format!("services/{stem}.c"), self.render(template, &values)?));
         }
         if program.services.iter().any(|own| matches!(own.driver, Some(Driver::Pins { .. }))) {
             let board = if let Port::Board(board) = port { Some(board) } else { None };

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use fun4_diagnostics::Id;
 use fun4_rtfm::{
     Baseline, Manner, Priority, Program, Schedule, Statement, TimerKind, string_literal,
 };
@@ -81,6 +82,9 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
             }
             Statement::StopTimer(timer) => {
                 lines.code(format!("rtfm_timer_stop(&{});", program.timers[*timer].symbol))
+            }
+            Statement::Send(message) => {
+                lines.code(format!("rtfm_net_post(&rtfm_outgoing[{}]);", message.index()))
             }
             Statement::TakeArgument(body) => {
                 lines.code("if (rtfm_has_argument()) {");

@@ -65,6 +65,14 @@ pub fn check_core(program: &Program, analysis: &Analysis, diagnostics: &Diagnost
         let message = format!("RTFM-core cannot express `{name}`: {what}");
         diagnostics.add(Code::NotInCore, span, message, format!("{remedy}, or emit C"));
     };
+    for message in program.exchange.messages() {
+        refuse(
+            message.span,
+            &message.name,
+            "it has no messages between devices",
+            "map both blocks to one device",
+        );
+    }
     let is_fine = |time: Duration| !time.nanos().is_multiple_of(1000);
     let too_fine = ("its time is not a whole number of microseconds", "round the time");
     let edges = successors(program, true);

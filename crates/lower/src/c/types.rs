@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use fun4_rtfm::{Declaration, Part, Variable, string_literal};
+use fun4_rtfm::{Declaration, Field, Part, Variable, string_literal};
 use fun4_st::{Elementary, Kind, StructType, Type, Value};
 
 use super::names::Names;
 use super::{Support, Unit};
+use crate::packets;
 
 /// C99 promises no longer string literal.
 const LONGEST_LITERAL: usize = 4000;
@@ -206,6 +207,12 @@ impl Unit<'_> {
         symbol
     }
 
+    /// A value for the codec.
+    pub fn field(&mut self, ty: &Type, place: String) -> Field {
+        self.require(Support::Describe);
+        Field { description: self.description(ty), place, stamp: None, is_spare: false }
+    }
+
     /// The name of the table that describes a type to the run-time support.
     pub(super) fn description(&mut self, ty: &Type) -> Rc<str> {
         if let Some(known) = self.descriptions.get(ty) {
@@ -249,9 +256,10 @@ impl Unit<'_> {
                 (class, 0, Vec::new())
             }
         };
-        let ty = self.type_name(ty);
+        let (tag, ty) = (packets::tag(ty), self.type_name(ty));
         self.declarations.push(Declaration::Description {
             symbol: symbol.clone(),
+            tag,
             ty,
             class,
             count,
@@ -274,9 +282,10 @@ impl Unit<'_> {
             description: Some(self.description(&structure.fields[index].ty)),
         };
         let parts = fields.iter().map(part).collect();
-        let ty = self.type_name(&ty);
+        let (tag, ty) = (packets::tag(&ty), self.type_name(&ty));
         self.declarations.push(Declaration::Description {
             symbol,
+            tag,
             ty,
             class: "STRUCT",
             count: fields.len(),

@@ -63,11 +63,17 @@ impl Reader {
         let name =
             Excerpt::verbatim(&path.file_stem().unwrap_or_default().to_string_lossy(), start);
         Ok(System {
-            devices: vec![Device { name: name.clone(), resources: resources.collect() }],
+            devices: vec![Device {
+                name: name.clone(),
+                address: None,
+                resources: resources.collect(),
+            }],
             name,
             namespace: Namespace::default(),
             applications: Vec::new(),
             mappings: Vec::new(),
+            segments: Vec::new(),
+            links: Vec::new(),
         })
     }
 }

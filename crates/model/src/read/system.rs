@@ -44,6 +44,11 @@ impl Reader {
             applications: applications?,
             devices: devices?,
             mappings: mappings?,
+            segments: root.all("Segment").filter_map(|segment| segment.filled("Name")).collect(),
+            links: root
+                .all("Link")
+                .filter_map(|link| link.filled("CommResource").zip(link.filled("SegmentName")))
+                .collect(),
         })
     }
 
@@ -64,6 +69,12 @@ impl Reader {
                 network,
             });
         }
-        Ok(Device { name, resources })
+        let mut parameters = device.all("Parameter");
+        let address =
+            parameters.find(|each| each.filled("Name").is_some_and(|name| name.is("MGR_ID")));
+        let address = address
+            .and_then(|each| each.filled("Value"))
+            .map(|value| self.with_tags_replaced(value));
+        Ok(Device { name, address, resources })
     }
 }

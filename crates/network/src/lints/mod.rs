@@ -9,7 +9,7 @@ use fun4_diagnostics::{Code, Diagnostics};
 use rustc_hash::FxHashSet;
 
 use crate::types::Side;
-use crate::{Behaviour, BlockId, Entry, Exit, Network};
+use crate::{Behaviour, BlockId, Exit, Network};
 
 pub(crate) use charts::chart;
 
@@ -23,9 +23,7 @@ pub fn lint(network: &Network, diagnostics: &Diagnostics) {
         }
         uncarried_data(network, id, diagnostics);
     }
-    for device in network.devices.values() {
-        unreached_blocks(network, &device.blocks, diagnostics);
-    }
+    unreached_blocks(network, diagnostics);
     order::meeting_branches(network, diagnostics);
 }
 
@@ -55,38 +53,30 @@ fn uncarried_data(network: &Network, id: BlockId, diagnostics: &Diagnostics) {
 }
 
 /// A device without any source is driven from outside, by `--trigger`.
-fn unreached_blocks(network: &Network, blocks: &[BlockId], diagnostics: &Diagnostics) {
-    let is_timer =
-        |block: BlockId| matches!(network.blocks[block].ty.behaviour, Behaviour::Timer(_));
-    let sources = blocks.iter().filter(|&&block| !is_timer(block));
-    let mut open: Vec<Exit> = sources
-        .flat_map(|&block| {
+fn unreached_blocks(network: &Network, diagnostics: &Diagnostics) {
+    let (mut fired, mut judged) = (Vec::new(), Vec::new());
+    for device in network.devices.values() {
+        let is_untimed =
+            |block: &BlockId| !matches!(network.blocks[*block].ty.behaviour, Behaviour::Timer(_));
+        let sources = |block: BlockId| {
             network.blocks[block].sources.iter().map(move |&index| Exit { block, index })
-        })
-        .collect();
-    if open.is_empty() {
-        return;
-    }
-    let mut reached: FxHashSet<BlockId> = open.iter().map(|exit| exit.block).collect();
-    let mut entered: FxHashSet<Entry> = FxHashSet::default();
-    while let Some(exit) = open.pop() {
-        for entry @ Entry { block, index } in
-            network.leaving(exit).iter().map(|&id| network.connections[id].to)
-        {
-            if entered.insert(entry) {
-                reached.insert(block);
-                let started = (is_timer(block) && index == 0).then_some(0);
-                open.extend(
-                    network.blocks[block]
-                        .causes(index)
-                        .chain(started)
-                        .map(|index| Exit { block, index }),
-                );
-            }
+        };
+        let before = fired.len();
+        fired.extend(device.blocks.iter().copied().filter(is_untimed).flat_map(sources));
+        if fired.len() > before {
+            judged.extend(&device.blocks);
+        } else {
+            let sending = network.messages.keys();
+            fired.extend(sending.filter(|exit| device.blocks.binary_search(&exit.block).is_ok()));
         }
     }
+    let first =
+        fired.iter().flat_map(|&exit| network.leaving(exit)).map(|&id| network.connections[id].to);
+    let entered = network.reach(first.collect(), false).into_iter().map(|entry| entry.block);
+    let reached: FxHashSet<BlockId> = entered.chain(fired.iter().map(|exit| exit.block)).collect();
     let mut reported: Option<String> = None;
-    for block in blocks.iter().filter(|id| !reached.contains(id)).map(|&id| &network.blocks[id]) {
+    for block in judged.into_iter().filter(|id| !reached.contains(id)).map(|id| &network.blocks[id])
+    {
         let is_part = reported.as_ref().is_some_and(|whole| block.path.starts_with(whole));
         if block.is_traced && !is_part && !block.ty.interface.inputs.is_empty() {
             let message = format!("no source reaches `{}`, so it never runs", block.path);

@@ -1,5 +1,7 @@
 //! `fun4.toml`.
 
+mod network;
+
 use std::rc::Rc;
 
 use fun4_diagnostics::{
@@ -9,6 +11,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::{Board, Timing, parse_duration};
+
+pub use network::{Cable, DeviceSettings, InterfaceTimes, NetworkSettings};
 
 /// What an event without an annotation is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +58,8 @@ pub struct Settings {
     pub interrupts: Vec<(Excerpt, Excerpt)>,
     /// Further C files of the program.
     pub sources: Vec<Excerpt>,
+    pub network: NetworkSettings,
+    pub devices: Vec<DeviceSettings>,
     pub allowed: Vec<Code>,
     pub denied: Vec<Code>,
 }
@@ -74,26 +80,16 @@ impl Default for Settings {
             board: None,
             interrupts: Vec::new(),
             sources: Vec::new(),
+            network: NetworkSettings::default(),
+            devices: Vec::new(),
             allowed: Vec::new(),
             denied: Vec::new(),
         }
     }
 }
 
-const KEYS: [&str; 12] = [
-    "lib",
-    "default-event",
-    "break-cycles",
-    "string-capacity",
-    "allow",
-    "deny",
-    "timing",
-    "wcet",
-    "kernel",
-    "target",
-    "interrupts",
-    "sources",
-];
+const KEYS: &str = "lib default-event break-cycles string-capacity allow deny timing wcet kernel \
+                    target interrupts sources network devices";
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
@@ -104,6 +100,24 @@ struct Parser<'a> {
 }
 
 impl Settings {
+    pub fn of_device(&self, name: &str) -> Option<&DeviceSettings> {
+        self.devices.iter().find(|device| device.name.is(name))
+    }
+
+    pub fn board_of(&self, device: &str) -> Option<&Rc<Board>> {
+        self.of_device(device).and_then(|own| own.board.as_ref()).unwrap_or(&self.board).as_ref()
+    }
+
+    pub fn interface_of(&self, device: &str) -> InterfaceTimes {
+        let own = self.of_device(device).map(|own| own.interface).unwrap_or_default();
+        let InterfaceTimes { mac, send, receive } = self.network.interface;
+        InterfaceTimes {
+            mac: own.mac.or(mac),
+            send: own.send.or(send),
+            receive: own.receive.or(receive),
+        }
+    }
+
     /// A faulty entry is reported and left out, so that the rest can still be checked.
     pub(crate) fn parse(file: FileId, text: &str, diagnostics: &Diagnostics) -> Checked<Self> {
         let table = DeTable::parse(text).map_err(|error| {
@@ -153,6 +167,32 @@ impl Parser<'_> {
         Ok(list.iter().flat_map(|each| self.string(each, wanted)).collect())
     }
 
+    /// `known` lists the keys, with spaces between them.
+    fn refuse_key(&self, key: &Excerpt, known: &str) -> Reported {
+        let any = format!("use one of: {}", known.replace(' ', ", "));
+        let help = suggest(&key.text, known.split(' '), &any);
+        self.diagnostics.add(Code::Settings, key.span, format!("there is no setting `{key}`"), help)
+    }
+
+    fn flag(&self, value: &Value<'_>) -> Checked<bool> {
+        value.get_ref().as_bool().ok_or_else(|| self.refuse(value, "true or false"))
+    }
+
+    fn duration(&self, value: &Value<'_>) -> Checked<Duration> {
+        parse_duration(&self.string(value, "a time in quotes, as in \"4us\"")?, self.diagnostics)
+    }
+
+    /// In file order.
+    fn table<'v, 't>(&self, value: &'v Value<'t>) -> Checked<Vec<(Excerpt, &'v Value<'t>)>> {
+        let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
+        let mut entries: Vec<_> = table
+            .iter()
+            .map(|(key, value)| (self.excerpt(key.get_ref(), key.span()), value))
+            .collect();
+        entries.sort_by_key(|(key, _)| key.span);
+        Ok(entries)
+    }
+
     fn whole(value: &Value<'_>) -> Option<u16> {
         let number = value.get_ref().as_integer()?;
         u16::from_str_radix(number.as_str(), number.radix()).ok()
@@ -175,10 +215,8 @@ impl Parser<'_> {
         value: &Value<'_>,
         read: impl Fn(&Value<'_>) -> Checked<Excerpt> + Copy,
     ) -> Checked<Vec<(Excerpt, Excerpt)>> {
-        let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
         let mut entries = Vec::new();
-        for (key, value) in table {
-            let key = self.excerpt(key.get_ref(), key.span());
+        for (key, value) in self.table(value)? {
             if value.get_ref().is_table() {
                 let joined = |(inner, value): (Excerpt, Excerpt)| {
                     (Excerpt::verbatim(&format!("{key}.{inner}"), inner.span), value)
@@ -225,10 +263,7 @@ impl Parser<'_> {
                     .parse()
                     .map_err(|_| self.refuse(value, wanted))?;
             }
-            "break-cycles" => {
-                let flag = value.get_ref().as_bool();
-                settings.break_cycles = flag.ok_or_else(|| self.refuse(value, "true or false"))?;
-            }
+            "break-cycles" => settings.break_cycles = self.flag(value)?,
             "string-capacity" => {
                 settings.string_capacity = Self::whole(value)
                     .filter(|&capacity| capacity > 0)
@@ -276,15 +311,13 @@ impl Parser<'_> {
                         .extend(parse_duration(&text, self.diagnostics).map(|time| (key, time)));
                 }
             }
-            _ => {
-                let help = suggest(&key.text, KEYS, &format!("use one of: {}", KEYS.join(", ")));
-                self.diagnostics.add(
-                    Code::Settings,
-                    key.span,
-                    format!("there is no setting `{key}`"),
-                    help,
-                );
+            "network" => settings.network = self.network(value)?,
+            "devices" => {
+                let devices = self.table(value)?.into_iter();
+                settings.devices =
+                    devices.flat_map(|(name, value)| self.device(name, value)).collect();
             }
+            _ => return Err(self.refuse_key(key, KEYS)),
         }
         Ok(())
     }

@@ -1,0 +1,105 @@
+//! Why a bound is absent, and what to do about it.
+
+use fun4_model::PortId;
+use fun4_rtfm::{FunctionId, Program, SourceId, TaskId, TimerId};
+
+/// Why there is no bound. A number is the place of a device among those that are analysed together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Gap {
+    /// Of the input event that this function handles.
+    ExecutionTime(usize, FunctionId),
+    Interarrival(usize, TaskId),
+    /// The time of this timer is not a constant.
+    Delay(usize, TimerId),
+    /// An interrupt fires this source, which releases nothing and so has no `min`.
+    IdleInterrupt(usize, SourceId),
+    ChartLoop(usize, FunctionId),
+    /// The C of this function can repeat a call or a claim.
+    CLoop(usize, FunctionId),
+    /// A loop can release this task without a known limit.
+    Loop(usize, TaskId),
+    Overload,
+    /// Other traffic can be ahead of a message at this port without limit.
+    SharedLink(PortId),
+    FullLink(PortId),
+    TooLarge,
+    /// No source releases the task.
+    NeverRuns,
+    /// The model states no execution time at all.
+    NoTimes,
+}
+
+pub type Bound = Result<u64, Gap>;
+
+pub(crate) fn entry(program: &Program, function: FunctionId) -> &str {
+    program.functions[function].entry.as_deref().unwrap_or("a composite or a timer")
+}
+
+impl Gap {
+    /// Whether it shows that there is no bound, rather than that none is known.
+    pub fn is_endless(self) -> bool {
+        matches!(self, Self::Overload | Self::SharedLink(_) | Self::FullLink(_))
+    }
+
+    /// The reason, and its remedy.
+    pub(crate) fn describe(self, programs: &[&Program]) -> (String, &'static str) {
+        let state_it = "state it under [wcet] in fun4.toml, or give a `default` there";
+        let link = |id: PortId| &programs[0].exchange.topology.ports[id].name;
+        match self {
+            Self::ExecutionTime(device, function) => {
+                (format!("`{}` has no execution time", entry(programs[device], function)), state_it)
+            }
+            Self::NoTimes => ("no execution time is stated".to_owned(), state_it),
+            Self::Interarrival(device, task) => (
+                format!("`{}` has no inter-arrival time", programs[device].tasks[task].name()),
+                "add `min` to its timing",
+            ),
+            Self::Delay(device, timer) => (
+                format!("the time of `{}` is not a constant", programs[device].timers[timer].name),
+                "give DT a parameter",
+            ),
+            Self::IdleInterrupt(device, source) => (
+                format!(
+                    "the interrupt of `{}` comes at no known rate",
+                    programs[device].sources[source].name
+                ),
+                "connect the output and give it a `min`, or remove it from [interrupts]",
+            ),
+            Self::ChartLoop(device, function) => (
+                format!("the ECC can loop after `{}`", entry(programs[device], function)),
+                "make one transition of the loop wait for an event",
+            ),
+            Self::CLoop(device, function) => (
+                format!(
+                    "the C of `{}` can repeat a call or a claim",
+                    entry(programs[device], function)
+                ),
+                "move the loop into the function or the claim, whose time then covers it",
+            ),
+            Self::Loop(device, task) => (
+                format!("a loop can release `{}` at any rate", programs[device].tasks[task].name()),
+                "drive it from an E_CYCLE, or from one loop with `after` that starts once",
+            ),
+            Self::Overload => (
+                "work arrives faster than it is done".to_owned(),
+                "shorten the chains, or lengthen their periods",
+            ),
+            Self::SharedLink(id) => (
+                format!(
+                    "the link `{}` is shared with best-effort traffic, and has no priorities",
+                    link(id)
+                ),
+                "give the messages a `priority` under [network], and set up the switches for it",
+            ),
+            Self::FullLink(id) => (
+                format!("messages arrive at the link `{}` faster than it carries them", link(id)),
+                "send less, or use a faster link",
+            ),
+            Self::TooLarge => (
+                "the analysis has reached its limit".to_owned(),
+                "use fewer branches that part and meet again",
+            ),
+            Self::NeverRuns => ("no source releases it".to_owned(), "connect it to a source"),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The time of messages in the network.
+//!
+//! Each port has one queue for messages, first in, first out, and switches store and forward. A
+//! frame reaches each port with the jitter of its sender and of all ports before.
+
+use fun4_diagnostics::Table;
+use fun4_model::{PortId, Topology};
+use fun4_rtfm::{Incoming, Message};
+
+use crate::response::Solver;
+use crate::streams::{Hop, Rate, StreamId};
+use crate::{Bound, Gap, Load};
+
+/// A message on one link. Times are in nanoseconds.
+pub struct LinkTiming {
+    pub link: String,
+    pub frame: u64,
+    /// Behind other messages.
+    pub queueing: Bound,
+    /// Behind one frame of other traffic.
+    pub blocking: Bound,
+    /// In the switch or the MAC at the far end.
+    pub latency: u64,
+    pub total: Bound,
+}
+
+pub struct MessageTiming {
+    pub wire_bytes: u64,
+    pub links: Vec<LinkTiming>,
+    /// From the sender's driver to the release of the receiver's.
+    pub transit: Bound,
+}
+
+fn blocking(topology: &Topology, id: PortId) -> Bound {
+    let time = topology.ports[id].blocking();
+    if time > 0 && topology.priority.is_none() { Err(Gap::SharedLink(id)) } else { Ok(time) }
+}
+
+impl Solver<'_> {
+    fn topology(&self) -> &Topology {
+        &self.devices[0].program.exchange.topology
+    }
+
+    pub fn message(&self, hop: Hop) -> Option<&Message> {
+        hop.message.map(|(sender, id)| &self.devices[sender].program.exchange.sent[id].message)
+    }
+
+    /// From the queue of a port to that of the next, or to the receiver.
+    pub fn crossing(&self, id: PortId) -> Bound {
+        blocking(self.topology(), id)?;
+        Ok(self.ports[id]?.saturating_add(self.topology().ports[id].latency.nanos()))
+    }
+
+    fn along(&self, route: &[PortId]) -> Bound {
+        route.iter().try_for_each(|&id| blocking(self.topology(), id).map(drop))?;
+        route.iter().try_fold(0, |sum: u64, &id| Ok(sum.saturating_add(self.crossing(id)?)))
+    }
+
+    /// 0 for a hop within a device.
+    pub fn transit(&self, hop: Hop) -> Bound {
+        self.message(hop).map_or(Ok(0), |message| self.along(&message.route))
+    }
+
+    pub fn timing_of(&self, Incoming { message, .. }: &Incoming) -> MessageTiming {
+        let wire_bytes = self.topology().wire_bytes(message.bytes);
+        let link = |&id: &PortId| {
+            let (port, blocking) = (&self.topology().ports[id], blocking(self.topology(), id));
+            let frame = port.time_of(wire_bytes);
+            let queueing =
+                blocking.and_then(|blocking| Ok(self.ports[id]?.saturating_sub(frame + blocking)));
+            LinkTiming {
+                link: port.name.clone(),
+                frame,
+                queueing,
+                blocking,
+                latency: port.latency.nanos(),
+                total: self.crossing(id),
+            }
+        };
+        MessageTiming {
+            wire_bytes,
+            links: message.route.iter().map(link).collect(),
+            transit: self.along(&message.route),
+        }
+    }
+
+    /// `sender` is `None` where a stated `min` spaces the frames themselves.
+    fn add_frames(
+        &self,
+        hop: Hop,
+        rate: Result<Rate, Gap>,
+        sender: Option<StreamId>,
+        loads: &mut Table<PortId, Vec<Result<Load, Gap>>>,
+    ) {
+        let Some(message) = self.message(hop) else { return };
+        let bytes = self.topology().wire_bytes(message.bytes);
+        let mut jitter =
+            sender.map_or(Ok(0), |id| Ok(self.jitters[id]?.drift.saturating_add(self.time(id)?)));
+        for &id in &message.route {
+            let port = &self.topology().ports[id];
+            loads[id].push(rate.and_then(|Rate { count, period }| {
+                Ok(Load {
+                    time: port.time_of(bytes).saturating_mul(count),
+                    period,
+                    jitter: period.map_or(Ok(0), |_| jitter)?,
+                })
+            }));
+            jitter = jitter.and_then(|before| Ok(before.saturating_add(self.crossing(id)?)));
+        }
+    }
+
+    /// The most work that a frame can find in the queue, its own included.
+    fn delay(&self, id: PortId, loads: Vec<Result<Load, Gap>>) -> Bound {
+        let (blocking, loads) = (
+            blocking(self.topology(), id)?,
+            loads.into_iter().collect::<Result<Vec<Load>, Gap>>()?,
+        );
+        if loads.iter().filter_map(|load| Some(load.time as f64 / load.period? as f64)).sum::<f64>()
+            >= 1.0
+        {
+            return Err(Gap::FullLink(id));
+        }
+        let (mut now, mut worst) = (0, self.ports[id]?);
+        loop {
+            self.spend(loads.len())?;
+            let work =
+                loads.iter().map(|load| load.work(now + 1)).fold(blocking, u64::saturating_add);
+            worst = worst.max(work.saturating_sub(now));
+            let arrivals = loads.iter().filter_map(|load| {
+                Some(load.occurrences(now + 1).saturating_mul(load.period?) - load.jitter)
+            });
+            match arrivals.min().filter(|&next| next < work) {
+                _ if work > self.horizon => return Err(Gap::FullLink(id)),
+                Some(next) => now = next,
+                None => return Ok(worst),
+            }
+        }
+    }
+
+    /// Whether any delay has changed.
+    pub fn update_ports(&mut self) -> bool {
+        let mut loads = self.ports.map(|_| Vec::new());
+        for stream in self.streams.values() {
+            self.add_frames(
+                stream.hop,
+                stream.rate,
+                stream.parent.filter(|_| !stream.is_origin),
+                &mut loads,
+            );
+            for &(sender, hop) in &stream.returns {
+                let rate = self.streams[sender]
+                    .rate
+                    .map(|rate| Rate { count: rate.count.saturating_mul(hop.count), ..rate });
+                self.add_frames(hop, rate, Some(sender), &mut loads);
+            }
+        }
+        let mut has_changed = false;
+        for id in self.ports.ids() {
+            if !loads[id].is_empty() {
+                let delay = self.delay(id, std::mem::take(&mut loads[id]));
+                // The first reason stays, so that the rounds end.
+                has_changed |= self.ports[id].is_ok()
+                    && std::mem::replace(&mut self.ports[id], delay) != delay;
+            }
+        }
+        has_changed
+    }
+}

@@ -1,0 +1,104 @@
+//! The tables of messages and endpoints, and the files that work on them.
+
+use fun4_diagnostics::Duration;
+use fun4_rtfm::{Endpoint, Field, Outlet, Program, string_literal};
+use serde_json::{Value, json};
+
+use super::Port;
+use crate::{Error, Printer};
+
+/// A stream's buffers hold several packets, and those whose unread values have other types.
+const SMALLEST_BUFFER: u64 = 4096;
+
+pub(super) fn files(program: &Program, port: &Port) -> Vec<&'static str> {
+    let mut names = vec!["net/net.h", "net/codec.h", "net/codec.c", "net/messages.c"];
+    names.extend(match port {
+        Port::Posix => {
+            &["net/endpoints.c", "net/reports.c", "net/sockets.h", "net/sockets.c", "net/streams.c"]
+                [..]
+        }
+        Port::Simulator => &["net/endpoints.c", "net/reports.c", "net/virtual.c"],
+        Port::Board(_) => &[],
+    });
+    if program.exchange.is_used() { names } else { Vec::new() }
+}
+
+fn fields(fields: &[Field]) -> String {
+    let row = |Field { description, place, stamp, is_spare }: &Field| {
+        let stamp = stamp.as_ref().map_or("NULL".to_owned(), |stamp| format!("&{stamp}"));
+        format!("\n            {{&{description}, &{place}, {stamp}, {is_spare}}},")
+    };
+    format!(
+        "(const net_field[]){{{}\n            {{0}},\n        }}",
+        fields.iter().map(row).collect::<String>()
+    )
+}
+
+fn endpoint(program: &Program, number: usize, endpoint: &Endpoint) -> Value {
+    let outlet = |(role, outlet): (&str, &Option<Outlet>)| {
+        let Outlet { source, min, data } = outlet.as_ref()?;
+        let fire = program.sources[*source].function;
+        Some(json!({
+            "role": role,
+            "source": program.functions[fire].symbol,
+            "task": program.released_by(fire).first().map(|&task| &program.tasks[task].symbol),
+            "min": min.map_or(0, Duration::nanos),
+            "ty": data,
+            "data": format!("rtfm_{role}_{number}"),
+        }))
+    };
+    let outlets = [("arrival", &endpoint.arrival), ("change", &endpoint.change)]
+        .into_iter()
+        .filter_map(outlet);
+    json!({
+        "name": string_literal(&*endpoint.name),
+        "party": endpoint.party,
+        "has_status": endpoint.has_status,
+        "sent": fields(&endpoint.sent),
+        "received": fields(&endpoint.received),
+        "outlets": outlets.collect::<Vec<Value>>(),
+        "capacity": (2 * endpoint.bytes).max(SMALLEST_BUFFER),
+    })
+}
+
+impl Printer {
+    pub(super) fn exchange_tables(&self, program: &Program, port: &Port) -> Result<String, Error> {
+        let exchange = &program.exchange;
+        if !exchange.is_used() {
+            return Ok(String::new());
+        }
+        let peers = exchange.peers.iter().map(|(name, address)| {
+            let (host, port) =
+                address.map_or((0, 0), |address| (address.ip().to_bits(), address.port()));
+            json!({"name": string_literal(name), "host": host, "port": port})
+        });
+        let outgoing = exchange.sent.values().map(|own| {
+            json!({"name": string_literal(&own.message.name), "id": own.message.id, "fields": fields(&own.fields), "peer": own.peer, "is_pend": own.is_pend})
+        });
+        let incoming = exchange.received.iter().map(|own| {
+            json!({
+                "name": string_literal(&own.message.name),
+                "id": own.message.id,
+                "fields": fields(&own.fields),
+                "source": program.functions[program.sources[own.source].function].symbol,
+                "min": program.tasks[own.task].min.map_or(0, Duration::nanos),
+            })
+        });
+        let foreign = exchange
+            .endpoints
+            .iter()
+            .filter(|_| matches!(port, Port::Posix))
+            .find_map(|own| own.foreign_protocol.as_ref());
+        let values = json!({
+            "is_hosted": !matches!(port, Port::Board(_)),
+            "foreign": foreign.map(|name| string_literal(format!("fun4 does not speak the protocol {name}"))),
+            "peers": peers.collect::<Vec<Value>>(),
+            "outbox": exchange.sent.values().map(|own| own.message.bytes).max().unwrap_or(1),
+            "inbox": exchange.received.iter().map(|own| own.message.bytes).max().unwrap_or(1),
+            "outgoing": outgoing.collect::<Vec<Value>>(),
+            "incoming": incoming.collect::<Vec<Value>>(),
+            "endpoints": exchange.endpoints.iter().enumerate().map(|(number, own)| endpoint(program, number, own)).collect::<Vec<Value>>(),
+        });
+        self.render("net/tables.tera", &values)
+    }
+}

@@ -1,0 +1,146 @@
+//! What crosses from one device to another: a message for each event connection, and one for the
+//! data of an output event that no connection takes along.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fun4_diagnostics::Duration;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Behaviour, ConnectionId, DeviceId, Entry, Exit, Message, Network, WireId};
+
+/// The wires of one device that stand for those of others, by the wire that each stands for.
+type Replicas = BTreeMap<(WireId, DeviceId), WireId>;
+
+impl Network {
+    /// The entries that an event can reach from these, by calls, releases and timers.
+    pub(crate) fn reach(&self, mut open: Vec<Entry>, stays_on_device: bool) -> FxHashSet<Entry> {
+        let mut entered: FxHashSet<Entry> = open.iter().copied().collect();
+        while let Some(Entry { block, index }) = open.pop() {
+            let own = &self.blocks[block];
+            let started =
+                (matches!(own.ty.behaviour, Behaviour::Timer(_)) && index == 0).then_some(0);
+            let leaving = own
+                .causes(index)
+                .chain(started)
+                .flat_map(|index| self.leaving(Exit { block, index }));
+            let followed = leaving.filter(|&&id| !stays_on_device || !self.crosses(id));
+            open.extend(
+                followed.map(|&id| self.connections[id].to).filter(|&entry| entered.insert(entry)),
+            );
+        }
+        entered
+    }
+
+    pub fn crosses(&self, id: ConnectionId) -> bool {
+        let connection = &self.connections[id];
+        self.blocks[connection.from.block].device != self.blocks[connection.to.block].device
+    }
+
+    /// The replicas that are sampled at these entries or behind them, each with its home.
+    fn replicas_behind(&self, entries: Vec<Entry>) -> BTreeSet<(WireId, Option<DeviceId>)> {
+        let sampled = self.reach(entries, true).into_iter().flat_map(|entry| {
+            let block = &self.blocks[entry.block];
+            let with = &block.ty.entry(entry.index).with;
+            block
+                .samples
+                .iter()
+                .filter(|sample| with.contains(&sample.pin))
+                .filter_map(|sample| sample.reading)
+        });
+        let replica = |wire: WireId| Some((wire, self.wires[self.wires[wire].original?].device));
+        sampled.filter_map(|reading| replica(reading.wire)).collect()
+    }
+
+    /// The replicas of the wires that an exit writes, by their devices.
+    fn replicas_written(
+        &self,
+        exit: Exit,
+        replicas: &Replicas,
+    ) -> BTreeMap<DeviceId, BTreeSet<WireId>> {
+        let block = &self.blocks[exit.block];
+        let mut written: BTreeMap<DeviceId, BTreeSet<WireId>> = BTreeMap::new();
+        let is_inner = exit.index >= block.ty.interface.outputs.len();
+        let with = &block.ty.exit(exit.index).with;
+        for write in
+            block.writes.iter().filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
+        {
+            for device in self.devices.ids() {
+                if let Some(&replica) = replicas.get(&(write.wire, device)) {
+                    written.entry(device).or_default().insert(replica);
+                }
+            }
+        }
+        written
+    }
+
+    /// The replicas that an event can sample without having come from their home.
+    fn unaccompanied(&self, crossing: &[ConnectionId]) -> BTreeSet<WireId> {
+        let mut arriving: FxHashMap<Option<DeviceId>, Vec<Entry>> = FxHashMap::default();
+        for connection in crossing.iter().map(|&id| &self.connections[id]) {
+            arriving
+                .entry(self.blocks[connection.from.block].device)
+                .or_default()
+                .push(connection.to);
+        }
+        for (id, connection) in self.connections.iter() {
+            let block = &self.blocks[connection.from.block];
+            let is_source =
+                block.sources.contains(&connection.from.index) || block.ty.core().is_some();
+            let is_triggered = matches!(block.ty.behaviour, Behaviour::Service(_))
+                && self.stimuli.iter().any(|each| each.block == connection.from.block);
+            if (is_source || is_triggered) && !self.crosses(id) {
+                arriving.entry(None).or_default().push(connection.to);
+            }
+        }
+        let foreign = arriving.into_iter().flat_map(|(sender, entries)| {
+            self.replicas_behind(entries).into_iter().filter(move |&(_, home)| home != sender)
+        });
+        foreign.map(|(replica, _)| replica).collect()
+    }
+}
+
+/// An event takes along all wires of its device that it can go on to sample, so that it finds them
+/// as it would at home, in whatever order the messages are handled.
+pub(crate) fn find(network: &mut Network) {
+    let crossing: Vec<ConnectionId> =
+        network.connections.ids().filter(|&id| network.crosses(id)).collect();
+    let replicas =
+        network.wires.iter().filter_map(|(id, wire)| Some(((wire.original?, wire.device?), id)));
+    let replicas: Replicas = replicas.collect();
+    if crossing.is_empty() && replicas.is_empty() {
+        return;
+    }
+    let unaccompanied = network.unaccompanied(&crossing);
+    let exits = network
+        .blocks
+        .iter()
+        .flat_map(|(block, own)| (0..own.ty.exit_count()).map(move |index| Exit { block, index }));
+    let mut messages = FxHashMap::default();
+    for exit in exits {
+        let home = network.blocks[exit.block].device;
+        let mut written = network.replicas_written(exit, &replicas);
+        written.values_mut().for_each(|wires| wires.retain(|wire| unaccompanied.contains(wire)));
+        let mut own = Vec::new();
+        for &id in network.leaving(exit).iter().filter(|&&id| network.crosses(id)) {
+            let connection = &network.connections[id];
+            let Some(to) = network.blocks[connection.to.block].device else { continue };
+            let sampled = network.replicas_behind(vec![connection.to]).into_iter();
+            let mut wires: BTreeSet<WireId> =
+                sampled.filter(|&(_, own)| own == home).map(|(wire, _)| wire).collect();
+            if connection.after == Duration::ZERO {
+                wires.extend(written.remove(&to).unwrap_or_default());
+            }
+            own.push(Message { connection: Some(id), to, wires: wires.into_iter().collect() });
+        }
+        let rest = written.into_iter().filter(|(_, wires)| !wires.is_empty());
+        own.extend(rest.map(|(to, wires)| Message {
+            connection: None,
+            to,
+            wires: wires.into_iter().collect(),
+        }));
+        if !own.is_empty() {
+            messages.insert(exit, own);
+        }
+    }
+    network.messages = messages;
+}
