@@ -42,7 +42,7 @@ void rtfm_encode_number(net_writer *writer, uint64_t number, size_t bytes) {
     writer->at += bytes;
 }
 
-static void encode_content(net_writer *writer, const st_type *type, const char *value) {
+static void st_encode_content(net_writer *writer, const st_type *type, const char *value) {
     if (type->kind == ST_STRING || type->kind == ST_WSTRING) {
         const size_t width = type->kind == ST_STRING ? 1 : 2, length = (size_t)st_read_text(type, value).length;
         rtfm_encode_number(writer, length, 2);
@@ -52,7 +52,7 @@ static void encode_content(net_writer *writer, const st_type *type, const char *
         if (type->kind == ST_ARRAY && has_tag(writer->format, type->parts->type)) rtfm_encode_number(writer, type->parts->type->tag, 1);
         for (size_t index = 0; index < type->count; index++) {
             const st_part part = st_part_of(type, index);
-            encode_content(writer, part.type, value + part.offset);
+            st_encode_content(writer, part.type, value + part.offset);
         }
     } else {
         uint64_t number = load(value, type->size);
@@ -64,7 +64,7 @@ static void encode_content(net_writer *writer, const st_type *type, const char *
 
 void rtfm_encode(net_writer *writer, const st_type *type, const void *value) {
     if (has_tag(writer->format, type)) rtfm_encode_number(writer, type->tag, 1);
-    encode_content(writer, type, value);
+    st_encode_content(writer, type, value);
 }
 
 static bool require(net_reader *reader, bool is_right) {
@@ -83,7 +83,7 @@ static void expect(net_reader *reader, uint64_t number, size_t bytes) { require(
 
 static char *inside(char *value, size_t offset) { return value != NULL ? value + offset : NULL; }
 
-static void decode_content(net_reader *reader, const st_type *type, char *value) {
+static void st_decode_content(net_reader *reader, const st_type *type, char *value) {
     if (type->kind == ST_STRING || type->kind == ST_WSTRING) {
         const size_t width = type->kind == ST_STRING ? 1 : 2, length = (size_t)rtfm_decode_number(reader, 2);
         if (!require(reader, length <= type->count)) return;
@@ -96,7 +96,7 @@ static void decode_content(net_reader *reader, const st_type *type, char *value)
         if (type->kind == ST_ARRAY && has_tag(reader->format, type->parts->type)) expect(reader, type->parts->type->tag, 1);
         for (size_t index = 0; index < type->count && reader->verdict == NET_GOOD; index++) {
             const st_part part = st_part_of(type, index);
-            decode_content(reader, part.type, inside(value, part.offset));
+            st_decode_content(reader, part.type, inside(value, part.offset));
         }
     } else {
         uint64_t number = rtfm_decode_number(reader, type->size);
@@ -112,7 +112,7 @@ static void decode_content(net_reader *reader, const st_type *type, char *value)
 
 void rtfm_decode(net_reader *reader, const st_type *type, void *value) {
     if (has_tag(reader->format, type)) expect(reader, type->tag, 1);
-    decode_content(reader, type, value);
+    st_decode_content(reader, type, value);
 }
 
 void rtfm_decode_any(net_reader *reader) {

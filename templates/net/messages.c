@@ -43,7 +43,7 @@ void rtfm_net_store(const net_incoming *message, const uint8_t *bytes) {
 /* One message may be early by a whole `min`, since the time in the network varies. */
 static bool keeps_its_distance(const net_incoming *message, rtfm_time baseline) {
     rtfm_time *const earliest = &message->history->earliest;
-    if (*earliest - baseline > message->min) return false;
+    if (message->min > 0 && *earliest - baseline > message->min) return false;
     /* The sender's clock may be a little faster. */
     *earliest = (*earliest > baseline ? *earliest : baseline) + message->min - (message->min >> 10);
     return true;

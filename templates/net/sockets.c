@@ -25,6 +25,8 @@
 
 enum { LARGEST_DATAGRAM = 65536, DATAGRAMS_AT_ONCE = 32 };
 #define REST NET_MILLISECOND
+/* A packet waits for the chain of the one before, whose wires it would overwrite, but no longer than this. */
+#define LONGEST_CHAIN (100 * NET_MILLISECOND)
 /* How soon to look again whether a task has taken its packet. */
 #define GLANCE (NET_MILLISECOND / 20)
 
@@ -49,8 +51,9 @@ bool rtfm_transport_is_busy(const net_outlet *outlet) {
     rtfm_port_enter();
     uint32_t waiting = outlet->task->state->used;
     for (const rtfm_job *job = outlet->task->state->free; job != NULL; job = job->link.next) waiting--;
+    const bool is_at_work = rtfm_port_is_busy(outlet->task->level);
     rtfm_port_leave();
-    return waiting > 0;
+    return waiting > 0 || (is_at_work && rtfm_now() - outlet->ready_at < LONGEST_CHAIN);
 }
 
 int rtfm_socket_create(int type) { return socket(AF_INET, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0); }

@@ -25,6 +25,8 @@ void rtfm_host_require(int error, const char *what);
 int rtfm_host_finish(void);
 /* A line of the trace that is no event. */
 void rtfm_host_trace_incident(const char *key, const char *name);
+/* Whether a level has work, inside the critical section. */
+bool rtfm_port_is_busy(rtfm_level level);
 /* After the whole process was held up, lets the tasks run, so that not all that was missed arrives at once. */
 void rtfm_port_catch_up(void);
 /* Called by the trace for each event. The port defines it. */

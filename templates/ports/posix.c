@@ -92,6 +92,7 @@ static bool wait_for_idle(rtfm_time patience) {
     return is_idle;
 }
 
+bool rtfm_port_is_busy(rtfm_level level) { return workers[level].is_busy; }
 void rtfm_port_catch_up(void) { wait_for_idle(MILLISECOND / 10); }
 
 /* The background is a real-time thread only while it holds a lock. Linux would throttle all of

@@ -112,8 +112,4 @@ fn a_wrong_mapping_is_refused() {
         .edit("system.sys", "From=\"App.a\"", "From=\"App.aa\"")
         .check("")
         .refuses("there is no block `App.aa` to map");
-    two_devices()
-        .edit("system.sys", "To=\"One.R2\"", "To=\"Two.R\"")
-        .check("")
-        .refuses("from `App.c` on `One` to `App.a` on `Two` is not supported");
 }

@@ -4,11 +4,12 @@ use serde_json::json;
 
 use crate::support::*;
 
+/// Those of one device, which every back end takes as they are.
 pub fn valid_samples() -> Vec<String> {
     let names = std::fs::read_dir(repository("samples"))
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name != "cycle-rejected").collect()
+    names.filter(|name| !["cycle-rejected", "three-devices"].contains(&&**name)).collect()
 }
 
 /// What makes something happen in a sample that waits for its environment.

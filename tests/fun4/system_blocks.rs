@@ -137,7 +137,7 @@ fn the_times_of_real_time_blocks_are_annotations() {
 
 #[test]
 fn a_block_that_is_only_an_interface_checks_but_does_not_build() {
-    let project = Project::of("Go: E_RESTART; Send: PUBLISH_1(SD_1=INT#1); Go.COLD -> Send.REQ");
+    let project = Project::of("Go: E_RESTART; Send: SEND_RECV_1(SD_1=INT#1); Go.COLD -> Send.REQ");
     project.check("").succeeds();
     project.fun4("build system.sys").refuses("fun4 has only its interface");
 }

@@ -51,16 +51,13 @@ impl BlockType {
 }
 
 impl Channel {
-    /// The first layer of its ID that fun4 lacks. Those that it has are `fbdk[].ip[...]` and `loc[...]`.
+    /// The lowest layer of its ID that fun4 lacks. It has `fbdk[].ip[...]` and `loc[...]`.
     pub fn foreign_protocol(&self) -> Option<&str> {
         let id = self.id.as_deref().filter(|id| id.contains(']'))?.trim();
-        let (first, rest) = id.split_once('[')?;
-        match first {
-            "loc" => None,
-            "fbdk" => {
-                Some(rest.split_once("].")?.1.split('[').next()?).filter(|&next| next != "ip")
-            }
-            _ => Some(first),
+        let layers = id.split("].").filter_map(|layer| Some(layer.split_once('[')?.0));
+        match layers.collect::<Vec<&str>>()[..] {
+            [] | ["loc"] | ["fbdk", "ip"] => None,
+            [other, "ip"] | [.., other] => Some(other),
         }
     }
 

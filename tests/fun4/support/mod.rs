@@ -2,6 +2,7 @@
 
 mod board;
 mod boot;
+mod live;
 mod xml;
 
 use std::fs;
@@ -13,6 +14,7 @@ use serde_json::Value;
 
 pub use board::*;
 pub use boot::boot_file;
+pub use live::*;
 pub use xml::*;
 
 pub const SANITIZED: &str =
@@ -79,6 +81,20 @@ impl Project {
     /// A system with the one application `App`.
     pub fn of(app: &str) -> Self {
         Self::new().file("system.sys", system(&application("App", app)))
+    }
+
+    /// `devices` is as in `A: x y; B: z`. Each has the one resource `R`.
+    pub fn spread(app: &str, devices: &str) -> Self {
+        let mut inside = application("App", app);
+        for (name, blocks) in devices.split(';').map(|each| each.trim().split_once(':').unwrap()) {
+            inside += &device(name, &[("R", "")]);
+            inside.extend(
+                blocks
+                    .split_whitespace()
+                    .map(|block| mapping(&format!("App.{block}"), &format!("{name}.R"))),
+            );
+        }
+        Self::new().file("system.sys", system(&inside))
     }
 
     pub fn core(text: &str) -> Self {
