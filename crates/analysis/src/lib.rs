@@ -8,8 +8,10 @@
 mod arrivals;
 mod chains;
 mod demand;
+mod fifo;
 mod gap;
 mod links;
+mod offline;
 mod queues;
 mod response;
 mod streams;
@@ -20,8 +22,10 @@ use fun4_diagnostics::{Duration, Table};
 use fun4_rtfm::{Incoming, MessageId, Overheads, Program, Schedule, TaskId};
 
 pub use chains::{EndToEnd, Step};
+pub use fifo::FifoTiming;
 pub use gap::{Bound, Gap};
 pub use links::{LinkTiming, MessageTiming};
+pub use offline::{Action, Offline, OfflineTask, Row};
 pub use queues::Queue;
 pub use timing::{Blocker, Load, TaskTiming, Timing, WorstCase};
 
@@ -33,6 +37,8 @@ pub struct Analysis {
     pub alarms: u64,
     /// The program's, with a release at its longest.
     pub overheads: Overheads,
+    /// For a program with a sequencer, once it has been searched for.
+    pub offline: Option<Offline>,
 }
 
 /// The place of the device that takes one of `sender`'s messages, and what that knows of it.
@@ -100,6 +106,7 @@ impl Analysis {
                     timing,
                     alarms,
                     overheads,
+                    offline: None,
                 };
                 return parts.map(analysis).collect();
             }

@@ -78,6 +78,9 @@ impl Analysis {
     }
 
     pub fn judge(&self, program: &Program, diagnostics: &Diagnostics) {
+        if program.events.sequencer.is_some() {
+            return self.offline.iter().for_each(|offline| offline.judge(program, diagnostics));
+        }
         let mut unproven: HashMap<Gap, Vec<TaskId>> = HashMap::new();
         let mut late = Vec::new();
         for id in program.tasks.ids() {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fun4_diagnostics::Duration;
 use fun4_model::EventDefault;
+use fun4_network::Dispatcher;
 
 /// Compiles an IEC 61499 system ahead of time into RTFM tasks and resources.
 #[derive(Parser)]
@@ -38,6 +39,8 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t = Emit::C)]
         emit: Emit,
         #[command(flatten)]
+        sequencer: Sequencer,
+        #[command(flatten)]
         triggers: Triggers,
     },
     /// Translate, and compile to DIR/<device>/app.elf
@@ -46,6 +49,8 @@ pub(crate) enum Command {
         input: Input,
         #[command(flatten)]
         output: Output,
+        #[command(flatten)]
+        sequencer: Sequencer,
     },
     /// Build, and run in real time, or a board under QEMU
     Run {
@@ -59,6 +64,8 @@ pub(crate) enum Command {
         /// Print each output event
         #[arg(long, value_enum, value_name = "FORMAT")]
         trace: Option<TraceFormat>,
+        #[command(flatten)]
+        sequencer: Sequencer,
     },
     /// Run the generated C in virtual time, and print each output event
     Simulate {
@@ -74,6 +81,8 @@ pub(crate) enum Command {
         /// Take more events than this at one instant for an endless loop [default: 2000000]
         #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u64).range(1..))]
         max_events: Option<u64>,
+        #[command(flatten)]
+        sequencer: Sequencer,
     },
     /// Simulate, or run a board, with a stopwatch, and print a [wcet] table of the longest times seen
     Measure {
@@ -114,7 +123,36 @@ pub(crate) enum Command {
         input: Input,
         #[arg(long, value_enum, default_value_t = Format::Human)]
         format: Format,
+        /// The runtime to analyse: fun4's own, or one with a single queue of events
+        #[arg(long, value_enum, default_value_t = Runtime::Rtfm)]
+        dispatcher: Runtime,
     },
+    /// Search for an offline schedule that drops no more instances than (m,k) allows
+    Schedule {
+        #[command(flatten)]
+        input: Input,
+        #[arg(long, value_enum, default_value_t = Format::Human)]
+        format: Format,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct Sequencer {
+    /// Follow the offline schedule of `fun4 schedule`, one block at a time
+    #[arg(long = "sequencer")]
+    is_wanted: bool,
+}
+
+impl Sequencer {
+    pub fn dispatcher(&self) -> Dispatcher {
+        if self.is_wanted { Dispatcher::Sequencer } else { Dispatcher::Rtfm }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Runtime {
+    Rtfm,
+    Fifo,
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use fun4_diagnostics::{Code, Diagnostics, Duration};
 use fun4_emit::{COptions, Port, Printer, Times, check_core};
 use fun4_lower::Surroundings;
+use fun4_network::Dispatcher;
 use fun4_rtfm::Program;
 
 use crate::arguments::{Emit, Input, Output, Scenario, Stimulus, TraceFormat};
@@ -24,6 +25,7 @@ pub(crate) struct Run {
     pub trace: Option<TraceFormat>,
     pub max_events: Option<u64>,
     pub times: Times,
+    pub dispatcher: Dispatcher,
 }
 
 /// One device's program after the compiler.
@@ -155,73 +157,90 @@ impl Session {
     }
 }
 
-pub(crate) fn translate(
-    session: &Session,
-    mut input: Input,
-    output: &Output,
-    emit: Emit,
-    stimuli: &[Stimulus],
-    compiles: bool,
-) -> Outcome {
-    if emit == Emit::Core {
-        if let Some(target) =
-            input.load.target.filter(|own| ![POSIX, SIMULATOR].contains(&own.as_str()))
-        {
-            return Err(Failure::WrongCall(format!(
-                "RTFM-core is the same for every target; leave out `--target {target}`"
-            )));
+/// What `translate` and `build` make.
+pub(crate) struct Translation {
+    pub emit: Emit,
+    pub stimuli: Vec<Stimulus>,
+    pub compiles: bool,
+    pub dispatcher: Dispatcher,
+}
+
+impl Translation {
+    pub fn write(self, session: &Session, mut input: Input, output: &Output) -> Outcome {
+        let Self { emit, stimuli, compiles, dispatcher } = self;
+        if emit == Emit::Core && dispatcher == Dispatcher::Sequencer {
+            return Err(Failure::WrongCall(
+                "RTFM-core has no sequencer; leave out `--emit core`".to_owned(),
+            ));
         }
-        input.load.target = Some(POSIX.to_owned());
-    }
-    let is_simulated = input.load.target.as_deref() == Some(SIMULATOR);
-    let surroundings = if is_simulated { Surroundings::SIMULATED } else { Surroundings::REAL };
-    let surroundings = Surroundings { has_channels: emit == Emit::C, ..surroundings };
-    let inspect = |device: &Device, diagnostics: &Diagnostics| {
         if emit == Emit::Core {
-            return check_core(&device.0, &device.1, diagnostics);
+            if let Some(target) =
+                input.load.target.filter(|own| ![POSIX, SIMULATOR].contains(&own.as_str()))
+            {
+                return Err(Failure::WrongCall(format!(
+                    "RTFM-core is the same for every target; leave out `--target {target}`"
+                )));
+            }
+            input.load.target = Some(POSIX.to_owned());
         }
-        if compiles {
-            session.require_parts(device, is_simulated);
+        let is_simulated = input.load.target.as_deref() == Some(SIMULATOR);
+        let surroundings = if is_simulated { Surroundings::SIMULATED } else { Surroundings::REAL };
+        let surroundings = Surroundings { has_channels: emit == Emit::C, ..surroundings };
+        let inspect = |device: &Device, diagnostics: &Diagnostics| {
+            if emit == Emit::Core {
+                return check_core(&device.0, &device.1, diagnostics);
+            }
+            if compiles {
+                session.require_parts(device, is_simulated);
+            }
+            if !is_simulated {
+                addresses::inspect(&device.0, diagnostics);
+            }
+        };
+        let devices = session.devices(
+            session.dispatched(session.network(&input.path, &input.load, &stimuli)?, dispatcher),
+            surroundings,
+            inspect,
+        )?;
+        session.require_sequence(&devices, dispatcher)?;
+        // A `check` without the target has not seen the merged system.
+        session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
+        if emit == Emit::C {
+            session.require_a_place_for_interrupts(&devices, is_simulated)?;
         }
-        if !is_simulated {
-            addresses::inspect(&device.0, diagnostics);
+        let printer = Printer::new(session.assets.templates);
+        let interrupts = Interrupts::watch()?;
+        let staging = Staging::beside(&output.folder)?;
+        let mut summaries = Vec::new();
+        for (device, name) in devices.iter().zip(folder_names(&devices)) {
+            summaries.push(match device.1.offline {
+                Some(_) => printer.schedule(std::slice::from_ref(device), false)?,
+                None => printer.summary(&device.0, &device.1)?,
+            });
+            if emit == Emit::Core {
+                staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
+                continue;
+            }
+            let port = port_of(device, is_simulated);
+            let options = COptions {
+                port,
+                times: Times::Ignored,
+                is_traced: is_simulated,
+                is_attended: false,
+            };
+            let folder = session.stage(&printer, device, &options, &staging, &name)?;
+            if compiles {
+                let earlier = output.folder.join(&name);
+                reuse(&earlier, &folder).map_err(cannot("reuse the files in", &earlier))?;
+                let compiled = session.compile(device, &options.port, &folder)?;
+                summaries.extend(compiled.footprint.map(|footprint| footprint.to_string()));
+            }
         }
-    };
-    let devices = session.devices(
-        session.network(&input.path, &input.load, stimuli)?,
-        surroundings,
-        inspect,
-    )?;
-    // A `check` without the target has not seen the merged system.
-    session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
-    if emit == Emit::C {
-        session.require_a_place_for_interrupts(&devices, is_simulated)?;
+        interrupts.require_none()?;
+        staging.commit(&output.folder)?;
+        leave(devices);
+        print(&summaries.join("\n"))
     }
-    let printer = Printer::new(session.assets.templates);
-    let interrupts = Interrupts::watch()?;
-    let staging = Staging::beside(&output.folder)?;
-    let mut summaries = Vec::new();
-    for (device, name) in devices.iter().zip(folder_names(&devices)) {
-        summaries.push(printer.summary(&device.0, &device.1)?);
-        if emit == Emit::Core {
-            staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
-            continue;
-        }
-        let port = port_of(device, is_simulated);
-        let options =
-            COptions { port, times: Times::Ignored, is_traced: is_simulated, is_attended: false };
-        let folder = session.stage(&printer, device, &options, &staging, &name)?;
-        if compiles {
-            let earlier = output.folder.join(&name);
-            reuse(&earlier, &folder).map_err(cannot("reuse the files in", &earlier))?;
-            let compiled = session.compile(device, &options.port, &folder)?;
-            summaries.extend(compiled.footprint.map(|footprint| footprint.to_string()));
-        }
-    }
-    interrupts.require_none()?;
-    staging.commit(&output.folder)?;
-    leave(devices);
-    print(&summaries.join("\n"))
 }
 
 impl Run {
@@ -234,11 +253,13 @@ impl Run {
             trace: None,
             max_events: None,
             times,
+            dispatcher: Dispatcher::Rtfm,
         }
     }
 
     pub fn build(self, session: &Session, input: &Input) -> Outcome<Built> {
-        let network = session.network(&input.path, &input.load, &self.stimuli)?;
+        let network = session
+            .dispatched(session.network(&input.path, &input.load, &self.stimuli)?, self.dispatcher);
         // A board is measured on itself, with the simulator's silent environment.
         let measures_board = self.times == Times::Measured
             && network.as_ref().is_ok_and(|network| {
@@ -253,6 +274,7 @@ impl Run {
         let devices = session.devices(network, surroundings, |device, _| {
             session.require_parts(device, is_simulated)
         })?;
+        session.require_sequence(&devices, self.dispatcher)?;
         let port = devices.first().map_or(Port::Simulator, |device| port_of(device, is_simulated));
         let targets =
             devices.iter().map(|(program, _)| program.board.as_ref().map(|board| &board.name));

@@ -123,7 +123,7 @@ impl Checker<'_> {
     fn system(&mut self, path: &Path) -> Outcome {
         let session = Session::new(self.assets, self.sources.clone());
         self.last = None;
-        if let Ok(network) = session.network(path, self.load, &[])? {
+        if let Ok(mut network) = session.network(path, self.load, &[])? {
             lint(&network, session.diagnostics());
             let (is_needed, before) = (can_report(&network), session.diagnostics().total());
             // The tests run a debug build, which proves the short cut on each of their models.
@@ -135,6 +135,9 @@ impl Checker<'_> {
                 .iter()
                 .for_each(|(program, analysis)| analysis.judge(program, session.diagnostics()));
             debug_assert!(is_needed || session.diagnostics().total() == before);
+            for (program, analysis) in session.sequenced(&mut network) {
+                analysis.judge(&program, session.diagnostics());
+            }
             self.last = Some((network, devices));
         }
         self.finish(&session, 1);

@@ -4,14 +4,15 @@ use std::rc::Rc;
 
 use clap::CommandFactory;
 use fun4_emit::{Printer, Times, analysis_json, dot};
+use fun4_lower::Surroundings;
 
-use crate::arguments::{Arguments, Command, Emit, Format, GraphFormat};
-use crate::build::{Run, translate};
+use crate::arguments::{Arguments, Command, Emit, Format, GraphFormat, Runtime};
+use crate::build::{Run, Translation};
 use crate::explain::explain;
 use crate::measure::measure;
 use crate::output::write_file;
 use crate::session::{Device, Session};
-use crate::{Assets, Failure, Outcome, boards, print};
+use crate::{Assets, Failure, Outcome, boards, dispatchers, print};
 
 pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
     let session = Session::new(assets, Rc::default());
@@ -19,7 +20,11 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
         Command::Check { inputs, load, format, deny_warnings } => {
             crate::check::check(&inputs, &load, format, deny_warnings, assets)
         }
-        Command::Analyze { input, format } => {
+        Command::Schedule { input, format } => dispatchers::schedule(&session, &input, format),
+        Command::Analyze { input, format, dispatcher: Runtime::Fifo } => {
+            dispatchers::fifo(&session, input, format)
+        }
+        Command::Analyze { input, format, dispatcher: Runtime::Rtfm } => {
             let (devices, printer) = (session.analysed(&input)?, Printer::new(assets.templates));
             let both = |(program, analysis): &Device| {
                 Ok(format!(
@@ -45,10 +50,14 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
             output.map_or_else(|| print(&text), |file| write_file(&file, &text))
         }
         Command::Report { input, output } => {
-            let devices = session.analysed(&input)?;
-            write_file(&output, &Printer::new(assets.templates).report(&devices)?)?;
+            let mut network = session.network(&input.path, &input.load, &[])?;
+            let both = network.as_mut().map(|network| {
+                (session.programs(network, Surroundings::REAL), session.sequenced(network))
+            });
+            let (devices, sequenced) = session.conclude().map(|()| both.unwrap_or_default())?;
+            write_file(&output, &Printer::new(assets.templates).report(&devices, &sequenced)?)?;
             print(&output.to_string_lossy())?;
-            session.refuse_misses(&devices)
+            session.refuse_misses(devices.iter().chain(&sequenced))
         }
         Command::Explain { code } => explain(code.as_deref(), assets),
         Command::Completions { shell } => {
@@ -60,20 +69,43 @@ pub(crate) fn run(command: Command, assets: Assets) -> Outcome {
         Command::Measure { input, scenario, margin } => {
             measure(&Run::simulated(scenario, Times::Measured).build(&session, &input)?, margin)
         }
-        Command::Translate { input, output, emit, triggers } => {
-            translate(&session, input, &output, emit, &triggers.all, false)
+        Command::Translate { input, output, emit, triggers, sequencer } => Translation {
+            emit,
+            stimuli: triggers.all,
+            compiles: false,
+            dispatcher: sequencer.dispatcher(),
         }
-        Command::Build { input, output } => translate(&session, input, &output, Emit::C, &[], true),
-        Command::Run { input, limit, triggers, trace } => {
+        .write(&session, input, &output),
+        Command::Build { input, output, sequencer } => Translation {
+            emit: Emit::C,
+            stimuli: Vec::new(),
+            compiles: true,
+            dispatcher: sequencer.dispatcher(),
+        }
+        .write(&session, input, &output),
+        Command::Run { input, limit, triggers, trace, sequencer } => {
             let is_simulated = input.load.target.as_deref() == Some(boards::SIMULATOR);
             let (stimuli, times) = (triggers.all, Times::Ignored);
-            Run { is_simulated, limit, stimuli, trace, max_events: None, times }
-                .build(&session, &input)?
-                .execute()
+            Run {
+                is_simulated,
+                limit,
+                stimuli,
+                trace,
+                max_events: None,
+                times,
+                dispatcher: sequencer.dispatcher(),
+            }
+            .build(&session, &input)?
+            .execute()
         }
-        Command::Simulate { input, scenario, format, spend_wcet, max_events } => {
+        Command::Simulate { input, scenario, format, spend_wcet, max_events, sequencer } => {
             let times = if spend_wcet { Times::Spent } else { Times::Ignored };
-            let run = Run { trace: Some(format), max_events, ..Run::simulated(scenario, times) };
+            let run = Run {
+                trace: Some(format),
+                max_events,
+                dispatcher: sequencer.dispatcher(),
+                ..Run::simulated(scenario, times)
+            };
             run.build(&session, &input)?.execute()
         }
     }

@@ -11,6 +11,7 @@ mod boards;
 mod build;
 mod check;
 mod commands;
+mod dispatchers;
 mod execute;
 mod explain;
 mod footprint;

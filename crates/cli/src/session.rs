@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_analysis::Analysis;
+use fun4_analysis::{Analysis, Offline};
 use fun4_diagnostics::{
     Checked, Code, Diagnostic, Diagnostics, Excerpt, Severity, Sources, Span, all, render_human,
 };
@@ -168,10 +168,13 @@ impl Session {
         let programs = lower(network, surroundings, &self.reader.sources, self.diagnostics());
         let analyses = Analysis::of(&programs);
         let all = programs.into_iter().zip(analyses).zip(network.devices.values());
-        let selected = all.filter(|(_, device)| device.is_selected).map(|(both, _)| both);
-        selected
-            .inspect(|(program, analysis)| analysis.report_merging(program, self.diagnostics()))
-            .collect()
+        let completed = |((program, mut analysis), _): (Device, _)| {
+            analysis.report_merging(&program, self.diagnostics());
+            analysis.offline =
+                Offline::of(&program, analysis.overheads, self.diagnostics()).and_then(Result::ok);
+            (program, analysis)
+        };
+        all.filter(|(_, device)| device.is_selected).map(completed).collect()
     }
 
     pub fn analysed(&self, input: &Input) -> Outcome<Vec<Device>> {

@@ -97,6 +97,9 @@ codes! {
     703 Warning LostEvent,
     704 Note NotAnalysed,
     705 Warning AssumedNetwork,
+    706 Error Infeasible,
+    707 Error NotOffline,
+    708 Warning DroppedByQueue,
 
     801 Error EndlessChart,
     802 Warning LoopingChart,

@@ -5,9 +5,11 @@
 
 mod c;
 mod core;
+mod fifo;
 mod graph;
 mod hops;
 mod lines;
+mod offline;
 mod report;
 mod summary;
 
@@ -18,7 +20,9 @@ use tera::{Context, Tera};
 
 pub use c::{COptions, Handler, Port, Times, body_symbol, handlers};
 pub use core::check_core;
+pub use fifo::fifo_json;
 pub use graph::dot;
+pub use offline::schedule_json;
 pub use summary::analysis_json;
 
 /// The words in the first line of each generated file, by which a later run knows it as its own.

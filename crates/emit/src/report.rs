@@ -8,12 +8,12 @@ use serde_json::{Value, json};
 
 use crate::graph::colour;
 use crate::summary::{shown, shown_slack, verdict};
-use crate::{Error, Printer, hops};
+use crate::{Error, Printer, hops, offline};
 
 const MOST_SLICES: usize = 2000;
 const MOST_LANES: usize = 30;
 
-fn percent(part: u64, whole: u64) -> String {
+pub(crate) fn percent(part: u64, whole: u64) -> String {
     format!("{:.2}", 100.0 * part as f64 / whole.max(1) as f64)
 }
 
@@ -114,7 +114,12 @@ fn timeline(program: &Program, analysis: &Analysis) -> Option<Value> {
 }
 
 impl Printer {
-    pub fn report(&self, devices: &[(Program, Analysis)]) -> Result<String, Error> {
+    /// `sequenced` are the same devices under their offline schedules, where they have any.
+    pub fn report(
+        &self,
+        devices: &[(Program, Analysis)],
+        sequenced: &[(Program, Analysis)],
+    ) -> Result<String, Error> {
         let device = |device: &(Program, Analysis)| {
             let (program, analysis) = device;
             let mut tasks: Vec<TaskId> =
@@ -144,6 +149,9 @@ impl Printer {
             }))
         };
         let devices = devices.iter().map(device).collect::<Result<Vec<Value>, Error>>()?;
-        self.render("report/page.html.tera", &json!({"devices": devices}))
+        self.render(
+            "report/page.html.tera",
+            &json!({"devices": devices, "schedules": offline::sections(sequenced)}),
+        )
     }
 }

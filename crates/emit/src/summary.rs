@@ -169,7 +169,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
 }
 
 /// Rows under a heading, in aligned columns. Without rows there is no heading either.
-fn table<const COLUMNS: usize>(
+pub(crate) fn table<const COLUMNS: usize>(
     heading: [&str; COLUMNS],
     mut rows: Vec<[String; COLUMNS]>,
 ) -> Vec<String> {
@@ -186,7 +186,7 @@ fn table<const COLUMNS: usize>(
     rows.iter().map(line).collect()
 }
 
-fn count(number: usize, noun: &str) -> String {
+pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 

@@ -250,7 +250,7 @@ impl Lowering<'_> {
         self.at_startup("poll", name, vec![Statement::StartTimer { timer, source, delay }]);
     }
 
-    fn at_startup(&mut self, prefix: &str, name: String, body: Vec<Statement>) {
+    pub(crate) fn at_startup(&mut self, prefix: &str, name: String, body: Vec<Statement>) {
         let function = self.define(prefix, &name, body);
         self.program.sources.push(Source {
             name,

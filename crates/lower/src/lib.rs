@@ -11,8 +11,10 @@ mod c;
 mod channels;
 mod chart;
 mod cores;
+mod events;
 mod messages;
 mod packets;
+mod sequencer;
 mod services;
 mod sources;
 mod tasks;
@@ -80,6 +82,7 @@ struct Lowering<'a> {
     device: DeviceId,
     sources_text: &'a Sources,
     post: messages::Post,
+    grapher: events::Grapher,
     cores: cores::Cores,
     diagnostics: &'a Diagnostics,
     surroundings: Surroundings,
@@ -227,6 +230,7 @@ fn begin<'a>(
     Lowering {
         device,
         post: messages::Post::default(),
+        grapher: events::Grapher::default(),
         default_time: default_time.map(|&(_, time)| time),
         shown_as: shown_as.collect(),
         network,
@@ -255,6 +259,8 @@ fn begin<'a>(
 
 impl Lowering<'_> {
     fn finish(mut self) -> Program {
+        self.add_sequencer();
+        self.draw_events();
         if let Some(board) = self.program.board.clone() {
             self.place_on(&board, self.device);
         }

@@ -122,6 +122,13 @@ impl Lowering<'_> {
 
     /// Gives the task of a source an argument, and returns what stores it in the block.
     pub(crate) fn take_argument(&mut self, exit: Exit, task: TaskId) -> Option<Statement> {
+        let (variable, copies) = self.carrier(exit)?;
+        self.program.tasks[task].argument = Some(variable);
+        Some(copies)
+    }
+
+    /// The variable that holds what a source has posted, and what stores that in the block.
+    pub(crate) fn carrier(&mut self, exit: Exit) -> Option<(Variable, Statement)> {
         let fields = self.carried(exit);
         if fields.is_empty() || !self.is_linked(exit.block) {
             return None;
@@ -141,7 +148,6 @@ impl Lowering<'_> {
             .iter()
             .map(|field| Statement::code(format!("self->{0} = {symbol}.{0};", field.symbol)))
             .collect();
-        self.program.tasks[task].argument = Some(Variable { ty, symbol, initial: None });
-        Some(Statement::TakeArgument(copies))
+        Some((Variable { ty, symbol, initial: None }, Statement::TakeArgument(copies)))
     }
 }

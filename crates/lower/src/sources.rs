@@ -127,7 +127,10 @@ impl Lowering<'_> {
 
     pub(crate) fn timer_reaction(&mut self, entry: Entry, urgency: Urgency) -> Statement {
         let exit = Exit { block: entry.block, index: 0 };
-        if self.network.blocks[entry.block].ty.entry(entry.index).name == "STOP" {
+        let is_stop = self.network.blocks[entry.block].ty.entry(entry.index).name == "STOP";
+        if let Some(number) = self.operation(exit) {
+            return Statement::code(format!("rtfm_sequence_switch({number}, {});", !is_stop));
+        } else if is_stop {
             return Statement::StopTimer(self.timer(entry.block));
         }
         let source = self.source(
@@ -142,7 +145,9 @@ impl Lowering<'_> {
     }
 
     pub(crate) fn source_body(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
-        if self.has_outputs(exit.block) {
+        if let Some(number) = self.operation(exit) {
+            return vec![Statement::code(format!("rtfm_sequence_arrive({number});"))];
+        } else if self.has_outputs(exit.block) {
             return vec![self.release_with_data(exit)];
         }
         let mut body: Vec<Statement> = self.trace(exit).into_iter().collect();

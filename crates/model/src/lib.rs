@@ -20,7 +20,8 @@ pub use declaration::*;
 pub use library::{Category, Configuration, Library};
 pub use read::{Dependency, Files, Reader};
 pub use settings::{
-    Cable, DeviceSettings, EventDefault, InterfaceTimes, NetworkSettings, Settings, TimingKey,
+    Cable, DeviceSettings, EventDefault, FifoSettings, InterfaceTimes, NetworkSettings,
+    PeriodicSource, ScheduleSettings, Settings, TimingKey, Tolerance,
 };
 pub use timing::{Delivery, Timing, parse_duration};
 pub use topology::{Port, PortId, Topology, parse_address};

@@ -10,7 +10,9 @@ use crate::instances::{Instances, Terminal};
 use crate::paths::Directory;
 use crate::real_time::{self, RealTimeOutput};
 use crate::types::{Link, Port, Side};
-use crate::{Behaviour, BlockId, Connection, ConnectionId, Entry, Exit, Network, interrupts};
+use crate::{
+    Behaviour, BlockId, Connection, ConnectionId, Entry, Exit, Network, dispatch, interrupts,
+};
 
 /// Pins of subapplications alone can multiply connections without end.
 const MOST_STEPS: usize = 5_000_000;
@@ -58,8 +60,12 @@ pub(crate) fn connect(
     for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
         flattener.leaving.entry(link.from.terminal()).or_default().push(link);
     }
-    let names_pins =
-        settings.timing.len() + settings.execution_times.len() + settings.interrupts.len() > 0;
+    let names_pins = settings.timing.len()
+        + settings.execution_times.len()
+        + settings.interrupts.len()
+        + settings.schedule.sources.len()
+        + settings.schedule.delays.len()
+        > 0;
     let directory = names_pins.then(|| Directory::new(instances));
     if let Some(directory) = &directory {
         flattener.read_rules(settings, directory);
@@ -79,6 +85,7 @@ pub(crate) fn connect(
     if let Some(directory) = &directory {
         execution_times(network, settings, directory, instances, diagnostics);
         interrupts::bind(network, directory, diagnostics);
+        dispatch::resolve(network, directory, diagnostics);
     }
     let runs = |rule: &&Rule| instances.all[rule.source.0].device.is_some();
     for rule in

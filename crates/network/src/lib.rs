@@ -9,6 +9,7 @@ mod channels;
 mod cores;
 mod cycles;
 mod devices;
+mod dispatch;
 mod distribution;
 mod events;
 mod feeds;
@@ -34,6 +35,7 @@ use fun4_model::{Settings, System};
 
 pub use channels::{Channel, Party};
 pub use cores::{Core, elaborate_core};
+pub use dispatch::{Dispatcher, Periodic};
 pub use lints::lint;
 pub use network::*;
 pub use stimuli::{Request, RequestKind};
@@ -109,6 +111,7 @@ pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
         timing: Vec::new(),
         execution_times: Vec::new(),
         interrupts: Vec::new(),
+        schedule: Default::default(),
         ..settings.clone()
     };
     connect(instances::Instances::of_type(&ty, types), Vec::new(), &[], types, &settings);

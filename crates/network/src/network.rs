@@ -10,7 +10,7 @@ use fun4_st::{Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::instances::Instances;
-use crate::{Behaviour, BlockType, Channel, Core, Variant};
+use crate::{Behaviour, BlockType, Channel, Core, Dispatcher, Periodic, Variant};
 
 id_type!(BlockId, WireId, ConnectionId, DeviceId);
 
@@ -30,6 +30,9 @@ pub struct Network {
     /// What each exit sends to other devices.
     pub messages: FxHashMap<Exit, Vec<Message>>,
     pub channels: Vec<Channel>,
+    pub periodic: Vec<Periodic>,
+    /// What `before` says, where the dispatcher has no priorities to derive from it.
+    pub stated_deadlines: FxHashMap<ConnectionId, Duration>,
     /// Empty where nothing leaves a device.
     pub topology: Rc<Topology>,
     pub settings: Settings,
@@ -42,6 +45,7 @@ pub struct Device {
     pub address: Option<SocketAddrV4>,
     /// Any other is here only because the selected one exchanges messages.
     pub is_selected: bool,
+    pub dispatcher: Dispatcher,
 }
 
 pub struct Message {
@@ -188,6 +192,7 @@ impl Network {
             blocks: Vec::new(),
             address: None,
             is_selected: true,
+            dispatcher: Dispatcher::Rtfm,
         });
         let blocks = instances.all.iter().map(|(id, instance)| {
             let device = instance.device.filter(|_| !instance.ty.is_subapp());
@@ -223,6 +228,8 @@ impl Network {
             cores: Vec::new(),
             messages: FxHashMap::default(),
             channels: Vec::new(),
+            periodic: Vec::new(),
+            stated_deadlines: FxHashMap::default(),
             topology: Rc::default(),
             settings: settings.clone(),
         }

@@ -31,15 +31,14 @@ pub fn post_order(
 }
 
 /// The strongly connected components, each before those that it leads to.
-pub fn components(successors: &Successors) -> Vec<Vec<FunctionId>> {
+pub fn components<I: Id>(successors: &Table<I, Vec<I>>) -> Vec<Vec<I>> {
     let mut graph: DiGraph<(), ()> = DiGraph::new();
-    let nodes: Table<FunctionId, NodeIndex> =
-        successors.ids().map(|_| graph.add_node(())).collect();
+    let nodes: Table<I, NodeIndex> = successors.ids().map(|_| graph.add_node(())).collect();
     for (function, next) in successors.iter() {
         graph.extend_with_edges(next.iter().map(|&next| (nodes[function], nodes[next])));
     }
     let components = petgraph::algo::kosaraju_scc(&graph).into_iter().rev();
     components
-        .map(|members| members.into_iter().map(|node| FunctionId::new(node.index())).collect())
+        .map(|members| members.into_iter().map(|node| I::new(node.index())).collect())
         .collect()
 }

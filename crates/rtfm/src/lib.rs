@@ -7,6 +7,7 @@
 mod declaration;
 mod embedded;
 mod escape;
+mod events;
 mod exchange;
 mod graph;
 mod program;
@@ -15,6 +16,7 @@ mod schedule;
 pub use declaration::*;
 pub use embedded::*;
 pub use escape::{identifier, string_literal};
+pub use events::*;
 pub use exchange::*;
 pub use graph::{components, post_order};
 pub use program::*;

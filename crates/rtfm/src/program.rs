@@ -9,7 +9,8 @@ use fun4_model::Board;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Declaration, Exchange, MessageId, Service, Shape, Site, Text, Unit, Variable, post_order,
+    Declaration, EventGraph, Exchange, MessageId, Service, Shape, Site, Text, Unit, Variable,
+    post_order,
 };
 
 id_type!(TaskId, ResourceId, FunctionId, SourceId, TimerId);
@@ -43,6 +44,8 @@ pub struct Program {
     pub local_bytes: u64,
     pub overheads: Overheads,
     pub exchange: Exchange,
+    /// Empty under RTFM.
+    pub events: EventGraph,
     pub board: Option<Rc<Board>>,
     /// On a board: the vector that each level can borrow, which limits their number.
     pub dispatchers: Option<Vec<u32>>,

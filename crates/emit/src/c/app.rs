@@ -148,7 +148,7 @@ impl Printer {
         definitions.extend(program.tasks.ids().filter_map(|id| embedded::job(program, id)));
         let services: Vec<&String> = program.services.iter().map(|service| &service.stem).collect();
         let head = |title: &str| {
-            self.render("c/app_head.tera", &json!({"title": title, "services": services, "has_network": program.exchange.is_used()}))
+            self.render("c/app_head.tera", &json!({"title": title, "services": services, "has_network": program.exchange.is_used(), "is_sequenced": analysis.offline.is_some()}))
         };
         let (main, further) = (
             head("The blocks, wires and tasks of one device.")?,

@@ -5,6 +5,7 @@ mod board;
 mod embedded;
 mod exchange;
 mod parts;
+mod sequencer;
 mod statements;
 
 use std::rc::Rc;
@@ -116,7 +117,12 @@ impl Printer {
                 program,
                 analysis,
                 options.times,
-                &(self.exchange_tables(program, &options.port)? + &interrupts),
+                &[
+                    self.exchange_tables(program, &options.port)?,
+                    self.sequence_tables(program, analysis)?,
+                    interrupts,
+                ]
+                .concat(),
             )?,
         );
         let traces = json!({"declarations": declarations(&program.trace_declarations)});
@@ -129,8 +135,13 @@ impl Printer {
             self.files.iter().map(|(name, _)| *name).filter(|name| name.starts_with("st/"));
         let prints =
             matches!(options.port, Port::Board(_)) && !(own.is_empty() && program.units.is_empty());
-        let extras =
-            [prints.then_some("cortex-m/print.c"), program.units.first().map(|_| "core/rt.h")];
+        let is_sequenced = analysis.offline.is_some();
+        let extras = [
+            prints.then_some("cortex-m/print.c"),
+            program.units.first().map(|_| "core/rt.h"),
+            is_sequenced.then_some("kernel/sequencer.h"),
+            is_sequenced.then_some("kernel/sequencer.c"),
+        ];
         for name in support
             .chain(options.fixed_files())
             .chain(extras.into_iter().flatten())

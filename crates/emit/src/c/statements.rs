@@ -63,6 +63,11 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
             Statement::Release(id, baseline) => {
                 let task = &program.tasks[*id].symbol;
                 lines.code(match baseline {
+                    _ if program.events.sequencer.is_some()
+                        && program.tasks[*id].entry.is_some() =>
+                    {
+                        format!("rtfm_sequence_hand_on(&{task});")
+                    }
                     _ if self.schedule.is_local[*id] => format!("rtfm_async_local(&{task});"),
                     Baseline::Now => format!("rtfm_pend(&{task});"),
                     Baseline::After(offset) => format!("rtfm_async(&{task}, {});", offset.nanos()),

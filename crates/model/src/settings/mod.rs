@@ -1,5 +1,6 @@
 //! `fun4.toml`.
 
+mod dispatch;
 mod network;
 
 use std::rc::Rc;
@@ -12,6 +13,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::{Board, Timing, parse_duration};
 
+pub use dispatch::{FifoSettings, PeriodicSource, ScheduleSettings, Tolerance};
 pub use network::{Cable, DeviceSettings, InterfaceTimes, NetworkSettings};
 
 /// What an event without an annotation is.
@@ -60,6 +62,8 @@ pub struct Settings {
     pub sources: Vec<Excerpt>,
     pub network: NetworkSettings,
     pub devices: Vec<DeviceSettings>,
+    pub schedule: ScheduleSettings,
+    pub fifo: FifoSettings,
     pub allowed: Vec<Code>,
     pub denied: Vec<Code>,
 }
@@ -82,6 +86,8 @@ impl Default for Settings {
             sources: Vec::new(),
             network: NetworkSettings::default(),
             devices: Vec::new(),
+            schedule: ScheduleSettings::default(),
+            fifo: FifoSettings::default(),
             allowed: Vec::new(),
             denied: Vec::new(),
         }
@@ -89,7 +95,7 @@ impl Default for Settings {
 }
 
 const KEYS: &str = "lib default-event break-cycles string-capacity allow deny timing wcet kernel \
-                    target interrupts sources network devices";
+                    target interrupts sources network devices schedule fifo";
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
@@ -312,6 +318,8 @@ impl Parser<'_> {
                 }
             }
             "network" => settings.network = self.network(value)?,
+            "schedule" => settings.schedule = self.schedule(value)?,
+            "fifo" => settings.fifo = self.fifo(value)?,
             "devices" => {
                 let devices = self.table(value)?.into_iter();
                 settings.devices =

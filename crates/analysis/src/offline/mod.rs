@@ -1,0 +1,196 @@
+//! An offline schedule under (m,k) tolerance.
+//!
+//! [`Offline`] holds the [`OfflineTask`]s and the [`Step`]s that a sequencer takes for ever. Its
+//! [`Row`]s are those steps laid out in time, over the paper's interval. Times are in nanoseconds.
+
+mod search;
+mod tasks;
+
+use std::collections::BTreeMap;
+
+use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Duration};
+use fun4_rtfm::{Operation, Overheads, Program, Sequencer};
+
+use search::Search;
+pub use tasks::OfflineTask;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Wait,
+    /// The next instance of an operation.
+    Admit(usize),
+    Drop(usize),
+    Run(usize),
+}
+
+#[derive(Clone)]
+pub struct Step {
+    pub action: Action,
+    pub time: u64,
+    /// After a task, one for each set of its successors.
+    pub next: Vec<usize>,
+}
+
+/// A task that runs, or the root of an instance that is dropped.
+pub struct Row {
+    pub start: u64,
+    pub task: usize,
+    pub instance: u64,
+    pub is_dropped: bool,
+    /// `None` for what lies beyond the interval.
+    pub next: Vec<Option<usize>>,
+}
+
+pub struct Offline {
+    pub tasks: Vec<OfflineTask>,
+    /// Where it is not feasible, they lead to the task that misses its deadline.
+    pub steps: Vec<Step>,
+    pub rows: Vec<Row>,
+    pub is_feasible: bool,
+    /// From the first release to the last one plus two hyperperiods.
+    pub interval: [u64; 2],
+    /// How many the search has seen.
+    pub states: usize,
+}
+
+fn interval(operations: &[Operation]) -> [u64; 2] {
+    fn divisor(a: u64, b: u64) -> u64 {
+        if b == 0 { a } else { divisor(b, a % b) }
+    }
+    let periods = operations.iter().map(|own| own.period.nanos());
+    let hyperperiod = periods.fold(1, |multiple: u64, period| {
+        (multiple / divisor(multiple, period)).saturating_mul(period)
+    });
+    let releases = operations.iter().map(|own| own.release.saturating_add(own.jitter).nanos());
+    [
+        releases.clone().min().unwrap_or(0),
+        releases.max().unwrap_or(0).saturating_add(hyperperiod.saturating_mul(2)),
+    ]
+}
+
+/// A step at a time, with how many instances of each operation have been decided on.
+type Place = (u64, Vec<u64>, usize);
+
+impl Offline {
+    /// `None` for a program without a sequencer.
+    pub fn of(
+        program: &Program,
+        overheads: Overheads,
+        diagnostics: &Diagnostics,
+    ) -> Option<Checked<Self>> {
+        let Sequencer { operations, state_limit } = program.events.sequencer.as_ref()?;
+        // A step starts the timer, whose alarm then releases the sequencer.
+        let overhead =
+            overheads.release.nanos().saturating_mul(3).saturating_add(overheads.dispatch.nanos());
+        Some(tasks::derive(&program.events, operations, overhead, diagnostics).and_then(|tasks| {
+            let search = Search::run(operations, &tasks, *state_limit).ok_or_else(|| {
+                let message = format!("the search for a schedule of `{}` needs more than {state_limit} states", program.name);
+                let help = "choose periods with a small common multiple, or raise `state-limit` under [schedule] in fun4.toml";
+                diagnostics.add(Code::Limit, operations[0].span, message, help)
+            })?;
+            let (steps, is_feasible, states) = (search.steps(), search.is_feasible(), search.states());
+            let mut offline = Self { tasks, steps, rows: Vec::new(), is_feasible, interval: interval(operations), states };
+            offline.lay_out(operations.len());
+            Ok(offline)
+        }))
+    }
+
+    fn advance(&self, (time, mut counts, step): Place, branch: usize) -> Place {
+        if let Action::Admit(operation) | Action::Drop(operation) = self.steps[step].action {
+            counts[operation] += 1;
+        }
+        (time.saturating_add(self.steps[step].time), counts, self.steps[step].next[branch])
+    }
+
+    /// The next place that makes a row, if that lies within the interval.
+    fn settle(&self, mut place: Place) -> Option<Place> {
+        while place.0 <= self.interval[1] || !self.is_feasible {
+            match self.steps[place.2].action {
+                Action::Wait | Action::Admit(_) => place = self.advance(place, 0),
+                Action::Drop(_) | Action::Run(_) => return Some(place),
+            }
+        }
+        None
+    }
+
+    fn lay_out(&mut self, operations: usize) {
+        let mut followers: BTreeMap<Place, Vec<Option<Place>>> = BTreeMap::new();
+        let mut open = Vec::from_iter(self.settle((0, vec![0; operations], 0)));
+        while let Some(place) = open.pop() {
+            followers.entry(place).or_insert_with_key(|place| {
+                let branches = 0..self.steps[place.2].next.len();
+                let next: Vec<Option<Place>> = branches
+                    .map(|branch| self.settle(self.advance(place.clone(), branch)))
+                    .collect();
+                open.extend(next.iter().flatten().cloned());
+                next
+            });
+        }
+        let numbers: BTreeMap<&Place, usize> = followers.keys().zip(0..).collect();
+        let rows = followers.iter().filter_map(|((start, counts, step), next)| {
+            let (task, is_dropped) = match self.steps[*step].action {
+                Action::Run(task) => (task, false),
+                Action::Drop(operation) => (operation, true),
+                _ => return None,
+            };
+            let instance = counts[self.tasks[task].operation] - u64::from(!is_dropped);
+            Some(Row {
+                start: *start,
+                task,
+                instance,
+                is_dropped,
+                next: next.iter().map(|place| Some(numbers[place.as_ref()?])).collect(),
+            })
+        });
+        self.rows = rows.collect();
+    }
+
+    /// When a row's instance is released, and when its task has to end.
+    pub fn window(&self, operations: &[Operation], row: &Row) -> (u64, i64) {
+        let own = &operations[self.tasks[row.task].operation];
+        let release =
+            own.release.nanos().saturating_add(own.period.nanos().saturating_mul(row.instance));
+        (release, (release as i64).saturating_add(self.tasks[row.task].deadline))
+    }
+
+    /// The task that misses its deadline, where there is no schedule.
+    pub fn miss(&self) -> Option<&Row> {
+        self.rows.iter().find(|row| row.next.is_empty())
+    }
+
+    pub fn judge(&self, program: &Program, diagnostics: &Diagnostics) {
+        let (Some(row), Some(Sequencer { operations, .. })) =
+            (self.miss(), &program.events.sequencer)
+        else {
+            return;
+        };
+        let (task, (release, deadline)) = (&self.tasks[row.task], self.window(operations, row));
+        let (own, time) = (&operations[task.operation], Duration::saturating);
+        let message = format!(
+            "there is no schedule: instance {} of `{}`, released at {}, cannot be saved",
+            row.instance,
+            self.tasks[task.operation].name,
+            time(release)
+        );
+        let error = Diagnostic::new(
+            Code::Infeasible,
+            own.span,
+            message,
+            "tolerate more drops, lengthen a delay, or move a release",
+        );
+        let due = if deadline < 0 {
+            "before the start".to_owned()
+        } else {
+            format!("at {}", time(deadline as u64))
+        };
+        let end = time(row.start.saturating_add(task.wcet));
+        diagnostics.report(
+            error
+                .note(format!("`{}` ends at {end}, and for its chain has to end {due}", task.name))
+                .note(format!(
+                    "no choice of drops puts that off; its tolerance is ({},{})",
+                    own.tolerance.met, own.tolerance.of
+                )),
+        );
+    }
+}

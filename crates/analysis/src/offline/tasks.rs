@@ -1,0 +1,238 @@
+//! The tasks of the offline model: one execution of one block each, in a tree for each source.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Duration, Span};
+use fun4_rtfm::{EventGraph, ExecutionId, Operation, OutputId, Target, TaskId};
+
+const MOST_TASKS: usize = 20_000;
+
+/// The root of a tree stands for the source itself. Times are in nanoseconds.
+pub struct OfflineTask {
+    pub name: String,
+    /// From 1, depth first. A root has 0.
+    pub number: usize,
+    pub operation: usize,
+    pub parent: Option<usize>,
+    pub body: Option<TaskId>,
+    pub wcet: u64,
+    /// From the release of its instance.
+    pub deadline: i64,
+    /// All that can follow it.
+    pub children: Range<usize>,
+    /// The sets of which one follows. A set that lies within another is left out: its run takes the
+    /// steps of that one, and some of them stay empty.
+    pub successors: Vec<Vec<usize>>,
+    execution: Option<ExecutionId>,
+    /// What is stated for the chain up to here.
+    limit: Option<Duration>,
+}
+
+struct Unfolder<'a> {
+    graph: &'a EventGraph,
+    operations: &'a [Operation],
+    diagnostics: &'a Diagnostics,
+    tasks: Vec<OfflineTask>,
+}
+
+/// The roots come first, in the order of the operations. `overhead` is the kernel's time for a step.
+pub(super) fn derive(
+    graph: &EventGraph,
+    operations: &[Operation],
+    overhead: u64,
+    diagnostics: &Diagnostics,
+) -> Checked<Vec<OfflineTask>> {
+    let root = |(operation, own): (usize, &Operation)| OfflineTask {
+        name: graph.outputs[own.output].name.clone(),
+        number: 0,
+        operation,
+        parent: None,
+        body: None,
+        wcet: 0,
+        deadline: 0,
+        children: 0..0,
+        successors: Vec::new(),
+        execution: None,
+        limit: own.delay,
+    };
+    let mut unfolder = Unfolder {
+        graph,
+        operations,
+        diagnostics,
+        tasks: operations.iter().enumerate().map(root).collect(),
+    };
+    let mut next = 0;
+    while next < unfolder.tasks.len() {
+        unfolder.unfold(next)?;
+        unfolder.tasks[next].wcet =
+            unfolder.tasks[next].wcet.saturating_add(overhead).min(i64::MAX as u64 >> 16);
+        next += 1;
+    }
+    let (mut open, mut count) = (Vec::from_iter((0..operations.len()).rev()), 0);
+    while let Some(task) = open.pop() {
+        let task = &mut unfolder.tasks[task];
+        count += usize::from(task.parent.is_some());
+        task.number = task.parent.map_or(0, |_| count);
+        open.extend(task.children.clone().rev());
+    }
+    (0..next).rev().try_for_each(|task| unfolder.set_deadline(task))?;
+    for (number, own) in operations.iter().enumerate() {
+        let is_reached = |name: &str| {
+            unfolder.tasks.iter().any(|task| task.operation == number && task.name == name)
+        };
+        if let Some((name, _, span)) = own.delays.iter().find(|(name, ..)| !is_reached(name)) {
+            let message =
+                format!("no chain leads from `{}` to a task `{name}`", unfolder.tasks[number].name);
+            return Err(diagnostics.add(
+                Code::Settings,
+                *span,
+                message,
+                "name an input event of a basic or service block behind it",
+            ));
+        }
+    }
+    Ok(unfolder.tasks)
+}
+
+impl Unfolder<'_> {
+    fn refuse<T>(&self, span: Span, what: String, help: &str) -> Checked<T> {
+        Err(self.diagnostics.add(
+            Code::NotOffline,
+            span,
+            format!("an offline schedule cannot hold {what}"),
+            help,
+        ))
+    }
+
+    /// The outputs of each outcome.
+    fn outcomes(&mut self, task: usize) -> Checked<Vec<Vec<OutputId>>> {
+        let Some(id) = self.tasks[task].execution else {
+            return Ok(vec![vec![self.operations[task].output]]);
+        };
+        let (execution, above) =
+            (&self.graph.executions[id], |&task: &usize| self.tasks[task].parent);
+        let (name, span) = (&execution.name, execution.span);
+        if std::iter::successors(above(&task), above)
+            .any(|other| self.tasks[other].execution == Some(id))
+        {
+            return self.refuse(
+                span,
+                format!("the loop through `{name}`"),
+                "write the loop in an algorithm, or take one round in each period",
+            );
+        } else if !execution.has_time {
+            return self.refuse(
+                span,
+                format!("`{name}`, which has no execution time"),
+                "state it under [wcet] in fun4.toml, or give a `default` there",
+            );
+        }
+        let outcomes = execution.outcomes.as_ref().or_else(|reason| {
+            self.refuse(span, format!("`{name}`: {reason}"), "simplify the ECC")
+        })?;
+        self.tasks[task].wcet = outcomes.iter().map(|outcome| outcome.nanos).max().unwrap_or(0);
+        Ok(outcomes.iter().map(|outcome| outcome.outputs.clone()).collect())
+    }
+
+    fn add_child(&mut self, parent: usize, target: Target) -> usize {
+        let OfflineTask { operation, limit, execution, .. } = self.tasks[parent];
+        let name = self.graph.executions[target.execution].name.clone();
+        let own = self.operations[operation]
+            .delays
+            .iter()
+            .find(|(last, ..)| **last == name)
+            .map(|&(_, delay, _)| delay);
+        // The source's `delay` is stronger than the `before` of its connections.
+        let annotated = target.deadline.filter(|_| execution.is_some() || limit.is_none());
+        self.tasks.push(OfflineTask {
+            name,
+            number: 0,
+            operation,
+            parent: Some(parent),
+            body: target.task,
+            wcet: 0,
+            deadline: 0,
+            children: 0..0,
+            successors: Vec::new(),
+            execution: Some(target.execution),
+            limit: own.or(annotated).or(limit),
+        });
+        self.tasks.len() - 1
+    }
+
+    fn unfold(&mut self, task: usize) -> Checked<()> {
+        let (first, graph) = (self.tasks.len(), self.graph);
+        let mut children: HashMap<(Option<TaskId>, usize), usize> = HashMap::new();
+        let mut sets: Vec<Vec<usize>> = Vec::new();
+        for outputs in self.outcomes(task)? {
+            let mut counts: HashMap<Option<TaskId>, usize> = HashMap::new();
+            let child = |&target: &Target| {
+                let count = counts.entry(target.task).and_modify(|count| *count += 1).or_default();
+                *children
+                    .entry((target.task, *count))
+                    .or_insert_with(|| self.add_child(task, target))
+            };
+            let mut set: Vec<usize> = outputs
+                .iter()
+                .flat_map(|&output| &graph.outputs[output].targets)
+                .map(child)
+                .collect();
+            set.sort_unstable();
+            sets.push(set);
+        }
+        if self.tasks.len() > MOST_TASKS {
+            let span = self.operations[self.tasks[task].operation].span;
+            return self.refuse(
+                span,
+                format!("more than {MOST_TASKS} tasks"),
+                "use fewer branches that part and meet again",
+            );
+        }
+        sets.sort_unstable();
+        sets.dedup();
+        let lies_within = |set: &Vec<usize>, other: &Vec<usize>| {
+            set != other && set.iter().all(|task| other.binary_search(task).is_ok())
+        };
+        self.tasks[task].successors = sets
+            .iter()
+            .filter(|set| !sets.iter().any(|other| lies_within(set, other)))
+            .cloned()
+            .collect();
+        self.tasks[task].children = first..self.tasks.len();
+        Ok(())
+    }
+
+    /// The paper's formula: each successor needs the time of all in its set that are as urgent.
+    fn set_deadline(&mut self, task: usize) -> Checked<()> {
+        let (own, tasks) = (&self.tasks[task], &self.tasks);
+        let operation = &self.operations[own.operation];
+        let latest = |set: &Vec<usize>| {
+            let mut set: Vec<&OfflineTask> = set.iter().map(|&task| &tasks[task]).collect();
+            set.sort_by_key(|task| task.deadline);
+            let mut work = 0;
+            let latest_start = |task: &OfflineTask| {
+                work += task.wcet as i64;
+                task.deadline.saturating_sub(work)
+            };
+            set.into_iter().map(latest_start).min()
+        };
+        let needed = own.successors.iter().filter_map(latest).min();
+        // A longer delay of a single chain lifts the source's for the tasks on its way.
+        let limit = own.limit.filter(|&limit| needed.is_none() || Some(limit) != operation.delay);
+        if let Some(limit) = limit.filter(|&limit| limit > operation.period) {
+            let what = format!(
+                "the delay {limit} of `{}`, which is above its period of {}",
+                own.name, operation.period
+            );
+            return self.refuse(
+                operation.span,
+                what,
+                "shorten it: an instance has to end before the next begins",
+            );
+        }
+        let limit = limit.unwrap_or(operation.period).nanos() as i64;
+        self.tasks[task].deadline = needed.map_or(limit, |needed| needed.min(limit));
+        Ok(())
+    }
+}

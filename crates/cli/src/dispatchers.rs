@@ -1,0 +1,96 @@
+//! The commands for the other dispatchers: `fun4 schedule`, and `fun4 analyze --dispatcher fifo`.
+
+use fun4_analysis::FifoTiming;
+use fun4_diagnostics::{Checked, Code};
+use fun4_emit::{Printer, fifo_json, schedule_json};
+use fun4_lower::Surroundings;
+use fun4_model::{EventDefault, FifoSettings};
+use fun4_network::{Dispatcher, Network};
+
+use crate::arguments::{Format, Input};
+use crate::session::{Device, Session};
+use crate::{Failure, Outcome, print};
+
+impl Session {
+    pub fn dispatched(
+        &self,
+        network: Checked<Network>,
+        dispatcher: Dispatcher,
+    ) -> Checked<Network> {
+        let mut network = network?;
+        if dispatcher != Dispatcher::Rtfm {
+            network.dispatch_by(dispatcher, self.diagnostics());
+            self.diagnostics().verdict()?;
+        }
+        Ok(network)
+    }
+
+    /// The devices under the offline schedule that `fun4.toml` asks for, if it does.
+    pub fn sequenced(&self, network: &mut Network) -> Vec<Device> {
+        if network.periodic.is_empty() {
+            return Vec::new();
+        }
+        network.dispatch_by(Dispatcher::Sequencer, self.diagnostics());
+        self.programs(network, Surroundings::REAL)
+    }
+
+    /// Fails unless the sequencer has a schedule to follow, where it is the dispatcher.
+    pub fn require_sequence(&self, devices: &[Device], dispatcher: Dispatcher) -> Outcome {
+        let sequenced: Vec<&Device> =
+            devices.iter().filter(|(_, analysis)| analysis.offline.is_some()).collect();
+        if sequenced.is_empty() && dispatcher == Dispatcher::Sequencer {
+            let reason = "there is nothing to schedule: no periodic source, such as an E_CYCLE, is connected";
+            return Err(Failure::WrongCall(reason.to_owned()));
+        }
+        self.refuse_misses(sequenced)
+    }
+}
+
+pub(crate) fn schedule(session: &Session, input: &Input, format: Format) -> Outcome {
+    let network =
+        session.dispatched(session.network(&input.path, &input.load, &[])?, Dispatcher::Sequencer);
+    let devices = session.devices(network, Surroundings::REAL, |_, _| {})?;
+    print(&match format {
+        Format::Json => schedule_json(&devices),
+        Format::Human => Printer::new(session.assets.templates).schedule(&devices, true)?,
+    })?;
+    session.require_sequence(&devices, Dispatcher::Sequencer)
+}
+
+pub(crate) fn fifo(session: &Session, mut input: Input, format: Format) -> Outcome {
+    // Such a runtime makes no calls, so no loop of events is an error.
+    input.load.default_event = Some(EventDefault::Async);
+    let network =
+        session.dispatched(session.network(&input.path, &input.load, &[])?, Dispatcher::Fifo);
+    let devices = session.devices(network, Surroundings::REAL, |_, _| {})?;
+    let mut timings = Vec::new();
+    for (program, _) in &devices {
+        let graph = &program.events;
+        match (graph.fifo.times, graph.sources.first()) {
+            ([Some(serial), Some(branching), Some(checking)], _) => timings.push((
+                program,
+                FifoTiming::of(graph, [serial, branching, checking], session.diagnostics()),
+            )),
+            (times, Some(&first)) => {
+                let missing =
+                    FifoSettings::TIMES.iter().zip(times).filter(|(_, time)| time.is_none());
+                let message = format!(
+                    "the runtime's {} is not stated",
+                    Vec::from_iter(missing.map(|(name, _)| *name)).join(", ")
+                );
+                let help =
+                    "give t_Ws, t_Wbr and t_Ev under [fifo] in fun4.toml, as in t_Ws = \"31.34us\"";
+                session.diagnostics().add(Code::Settings, graph.outputs[first].span, message, help);
+                break;
+            }
+            (_, None) => timings.push((program, Vec::new())),
+        }
+    }
+    session.conclude()?;
+    let printer = Printer::new(session.assets.templates);
+    let texts = timings.iter().map(|(program, timings)| printer.fifo(program, timings));
+    print(&match format {
+        Format::Json => fifo_json(&timings),
+        Format::Human => texts.collect::<Result<Vec<String>, _>>()?.join("\n"),
+    })
+}
