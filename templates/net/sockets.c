@@ -77,27 +77,30 @@ bool rtfm_socket_bind(int socket, net_address address) {
     return bind(socket, (const struct sockaddr *)&own, sizeof own) == 0;
 }
 
-static bool send_datagram(int socket, net_address address, const uint8_t *bytes, size_t count) {
-    const struct sockaddr_in far = rtfm_socket_address(address);
-    return sendto(socket, bytes, count, 0, (const struct sockaddr *)&far, sizeof far) == (ssize_t)count;
-}
-
 /* Endpoints. */
 
 static bool is_stream(const net_endpoint *self) { return self->party == NET_CLIENT || self->party == NET_SERVER; }
 
-/* A publisher binds only when it sends, and never reads. */
 static bool open_datagrams(net_endpoint *self) {
     const struct ip_mreq group = {{htonl(self->address.host)}, {htonl(self->interface)}};
     const bool is_group = IN_MULTICAST(self->address.host);
     if ((self->socket = rtfm_socket_create(SOCK_DGRAM)) < 0) return false;
     if (self->party == NET_PUBLISHER) {
-        return rtfm_socket_set(self->socket, SOL_SOCKET, SO_BROADCAST, true) && rtfm_socket_set(self->socket, SOL_SOCKET, SO_RCVBUF, 0) &&
-               (self->address.host >> 24 != IN_LOOPBACKNET || rtfm_socket_bind(self->socket, (net_address){INADDR_LOOPBACK, 0})) &&
+        self->is_connecting = true;
+        return rtfm_socket_set(self->socket, SOL_SOCKET, SO_BROADCAST, true) &&
                (!is_group || setsockopt(self->socket, IPPROTO_IP, IP_MULTICAST_IF, &group.imr_interface, sizeof group.imr_interface) == 0);
     }
     return rtfm_socket_set(self->socket, SOL_SOCKET, SO_REUSEADDR, true) && rtfm_socket_bind(self->socket, self->address) &&
            (!is_group || setsockopt(self->socket, IPPROTO_IP, IP_ADD_MEMBERSHIP, &group, sizeof group) == 0);
+}
+
+/* Connected, so that its socket listens to nobody else. That may fail until the network is up. */
+static bool publish(net_endpoint *self, size_t count) {
+    const struct sockaddr_in far = rtfm_socket_address(self->address);
+    if (self->is_connecting && connect(self->socket, (const struct sockaddr *)&far, sizeof far) != 0) return false;
+    self->is_connecting = false;
+    /* A first failure can be the news that nobody took an earlier packet. */
+    return send(self->socket, self->packet, count, 0) >= 0 || send(self->socket, self->packet, count, 0) >= 0;
 }
 
 net_status rtfm_transport_open(net_endpoint *self) {
@@ -123,14 +126,16 @@ void rtfm_transport_close(net_endpoint *self) {
 
 net_status rtfm_transport_send(net_endpoint *self, size_t count) {
     if (is_stream(self)) return rtfm_stream_send(self, count);
-    return send_datagram(self->socket, self->address, self->packet, count) ? NET_OK : NET_SEND_FAILED;
+    return publish(self, count) ? NET_OK : NET_SEND_FAILED;
 }
 
 static bool has_to_wait(const net_endpoint *self) { return self->arrival.min == 0 && rtfm_transport_is_busy(&self->arrival); }
 
 static void serve_endpoint(net_endpoint *self, rtfm_time now) {
     const uint64_t dropped = self->dropped;
+    if (self->party == NET_SUBSCRIBER && has_to_wait(self)) self->rests_until = now + GLANCE;
     if (is_stream(self)) rtfm_stream_serve(self, now);
+    if (self->in.count > 0 && !self->has_part && has_to_wait(self)) self->rests_until = now + GLANCE;
     for (int round = 0; self->party == NET_SUBSCRIBER && round < DATAGRAMS_AT_ONCE && !has_to_wait(self); round++) {
         const ssize_t count = recv(self->socket, datagram, sizeof datagram, 0);
         if (count < 0) break;
@@ -142,9 +147,8 @@ static void serve_endpoint(net_endpoint *self, rtfm_time now) {
 static struct pollfd interest(const net_endpoint *self, rtfm_time now, rtfm_time *until) {
     const struct pollfd none = {.fd = -1};
     if (self->medium != NET_IP || self->party == NET_PUBLISHER) return none;
-    const rtfm_time pause = self->rests_until > now ? self->rests_until : has_to_wait(self) ? now + GLANCE : 0;
-    if (pause == 0) return is_stream(self) ? rtfm_stream_interest(self, until) : (struct pollfd){.fd = self->socket, .events = POLLIN};
-    if (pause < *until) *until = pause;
+    if (self->rests_until <= now) return is_stream(self) ? rtfm_stream_interest(self, until) : (struct pollfd){.fd = self->socket, .events = POLLIN};
+    if (self->rests_until < *until) *until = self->rests_until;
     return none;
 }
 
@@ -153,8 +157,9 @@ static struct pollfd interest(const net_endpoint *self, rtfm_time now, rtfm_time
 void rtfm_net_send(const char *device, const uint8_t *bytes, size_t count) {
     const net_peer *peer = rtfm_peers;
     while (peer->name != device) peer++;
+    const struct sockaddr_in far = rtfm_socket_address(peer->address);
     /* The receiver reports the gap. */
-    if (!send_datagram(own_socket, peer->address, bytes, count)) rtfm_warning(device, "a message to this device cannot be sent");
+    if (sendto(own_socket, bytes, count, 0, (const struct sockaddr *)&far, sizeof far) < 0) rtfm_warning(device, "a message to this device cannot be sent");
 }
 
 /* The system stamps each datagram, so a pause of this process does not make them look like a flood. */

@@ -9,6 +9,12 @@
 #include <stdint.h>
 #include <string.h>
 
+#ifdef __GNUC__
+#define ST_LIKELY(condition) __builtin_expect(!!(condition), 1)
+#else
+#define ST_LIKELY(condition) (condition)
+#endif
+
 /* `self` is a local copy of the block, and the code stores what has to last in `kept`. So a
  * compiler keeps inputs in registers, and folds parameters. Where size counts, both are the block. */
 #ifdef __OPTIMIZE_SIZE__

@@ -232,3 +232,46 @@ fn measure_reaches_the_blocks_behind_a_message() {
             .contains("\n\"App.show.REQ\" = ")
     );
 }
+
+#[test]
+fn a_loop_over_two_devices_keeps_its_period_and_has_a_bound() {
+    let project = Project::spread("Go: E_RESTART; a: E_T_FF; b: E_T_FF; Go.COLD -> a.CLK {async before 1ms}; a.EO -> b.CLK {async after 3ms}; b.EO -> a.CLK {async after 2ms}", "A: Go a; B: b")
+        .file("fun4.toml", "[wcet]\ndefault = '100us'");
+    assert_eq!(nanoseconds(&project.simulate("--for 11ms").succeeds(), "a.EO"), [0, 5_000_000, 10_000_000]);
+    let receiver = project.analyze("--device B");
+    assert_eq!((&receiver["schedulable"], &receiver["tasks"][0]["min_interarrival_ns"]), (&json!(true), &json!(5_000_000)));
+    project.edit("system.sys", "async after 2ms", "pend").check("").succeeds().says("a loop can release");
+}
+
+#[test]
+fn adapters_composites_and_subapplications_cross_too() {
+    let project = Project::spread(
+        "Go: E_RESTART; ask: ASK; s [| | |] {w: WRAP}; ask.link <=> far.link; far: ANSWER; Go.COLD -> ask.GO; ask.DONE -> tail.EI; ask.R => tail.IN; tail: WRAP",
+        "A: Go ask; B: far; C: s tail",
+    )
+    .with(Type::adapter("LINK", "BACK(REPLY) | FORTH(QUESTION) | REPLY: PAIR | QUESTION: INT"))
+    .with(Type::structure("PAIR", "N: INT, TEXT: WSTRING[4]"))
+    .with(
+        Type::block("ASK", "GO | DONE(R) | | R: INT | | link: LINK")
+            .algorithm("ask", "link.QUESTION := 20;")
+            .algorithm("take", "R := link.REPLY.N + LEN(link.REPLY.TEXT);")
+            .ecc("REST; ASKS(ask>link.FORTH); TAKES(take>DONE)", "REST ASKS GO; REST TAKES link.BACK; ASKS REST 1; TAKES REST 1"),
+    )
+    .with(
+        Type::block("ANSWER", "| | | | | | link: LINK")
+            .algorithm("answer", "link.REPLY.N := 2 * link.QUESTION; link.REPLY.TEXT := \"ab\";")
+            .ecc("REST; ANSWERS(answer>link.BACK)", "REST ANSWERS link.FORTH; ANSWERS REST 1"),
+    )
+    .with(Type::block("WRAP", "EI(IN) | | IN: INT").network("in: INT2INT; EI -> in.REQ; IN => in.IN"));
+    assert_eq!(project.simulate("").succeeds().last("tail.in.CNF"), json!({"OUT": 42}));
+}
+
+#[test]
+fn names_stay_text_and_a_block_that_prints_does_not_upset_the_clocks() {
+    let project = Project::spread("Go: E_RESTART; c: E_CYCLE(DT=T#1ms); p: PRINT; t: E_T_FF; Go.COLD -> c.START; c.EO -> p.REQ; p.CNF -> t.CLK", "A: Go c t; B: p")
+        .with(Type::block("PRINT", "REQ | CNF"))
+        .file("PRINT.c", "#include <stdio.h>\n#include \"PRINT.h\"\nvoid fb_PRINT_REQ(fb_PRINT *self) { puts(\"hello\"); fb_PRINT_emit_CNF(self); }")
+        .edit("system.sys", "\"B", "\"B&quot;*/\\%s=");
+    assert_eq!(project.simulate("--for 3500us").succeeds().milliseconds("t.EO"), [1, 2, 3]);
+    assert_eq!(project.start("").next("t.EO"), json!({"Q": true}));
+}

@@ -74,14 +74,12 @@ impl Solver<'_> {
                 queueing,
                 blocking,
                 latency: port.latency.nanos(),
-                total: self.crossing(id),
+                total: queueing.and_then(|queueing| Ok(queueing + frame + blocking? + port.latency.nanos())),
             }
         };
-        MessageTiming {
-            wire_bytes,
-            links: message.route.iter().map(link).collect(),
-            transit: self.along(&message.route),
-        }
+        let links: Vec<LinkTiming> = message.route.iter().map(link).collect();
+        let transit = self.along(&message.route).and_then(|_| links.iter().map(|own| own.total).sum());
+        MessageTiming { wire_bytes, links, transit }
     }
 
     /// `sender` is `None` where a stated `min` spaces the frames themselves.

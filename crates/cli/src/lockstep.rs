@@ -12,7 +12,7 @@ use std::rc::Rc;
 use fun4_model::PortId;
 use fun4_rtfm::Program;
 
-use crate::trace::Line;
+use crate::trace::{Line, WAIT};
 
 const NEVER: u64 = i64::MAX as u64;
 /// For each party of `net.h`, the one that hears it.
@@ -141,7 +141,7 @@ impl<'a, L: Iterator<Item = Line>> Lockstep<'a, L> {
     /// A device that has ended hears nothing.
     fn answer(&mut self, device: usize, parts: &[&[u8]]) {
         let member = &mut self.members[device];
-        if member.lines.next_if(|(_, line)| request(line) == Some("wait")).is_some() {
+        if member.lines.next_if(|(_, line)| line.ends_with(WAIT)).is_some() {
             let _ = member.answers.as_mut().map(|answers| answers.write_all(&parts.concat()));
         }
     }
@@ -204,7 +204,7 @@ impl<L: Iterator<Item = Line>> Iterator for Lockstep<'_, L> {
             if next_event < time {
                 let (_, event) = self.events.pop_first()?;
                 self.happen(next_event, event);
-            } else if request(&self.members[device].lines.peek()?.1) == Some("wait") {
+            } else if self.members[device].lines.peek()?.1.ends_with(WAIT) {
                 let horizon = times.get(1).map_or(NEVER, |other| other.0).min(next_event);
                 self.answer(device, &[format!("g {horizon}\n").as_bytes()]);
             } else {

@@ -12,6 +12,9 @@ use crate::vcd::Dump;
 /// A line of JSON, with its time.
 pub(crate) type Line = (u64, String);
 
+/// How a line ends in which a simulated device asks to move its clock.
+pub(crate) const WAIT: &str = ",\"fun4\":\"wait\"}";
+
 pub(crate) fn lines(stream: ChildStdout) -> impl Iterator<Item = Line> {
     let mut time = 0;
     BufReader::new(stream).split(b'\n').map_while(Result::ok).flat_map(move |bytes| {
@@ -19,11 +22,12 @@ pub(crate) fn lines(stream: ChildStdout) -> impl Iterator<Item = Line> {
         // What a service block prints by itself becomes a console line. It may lack its line break.
         let (foreign, own) = line.split_at(line.find("{\"t\":").unwrap_or(line.len()));
         let stated = own.get(5..).and_then(|rest| rest.split_once(',')?.0.parse().ok());
-        time = stated.unwrap_or(time);
+        // The time that a device asks for may never come.
+        time = stated.filter(|_| !own.ends_with(WAIT)).unwrap_or(time);
         let foreign = if stated.is_some() { foreign } else { &line };
         let console =
             (!foreign.is_empty()).then(|| json!({"t": time, "console": foreign}).to_string());
-        console.into_iter().chain(stated.map(|_| own.to_owned())).map(move |line| (time, line))
+        console.map(|line| (time, line)).into_iter().chain(stated.map(|stated| (stated, own.to_owned())))
     })
 }
 

@@ -121,6 +121,10 @@ impl Writer<'_, '_> {
         let block = if self.on_copy { "kept" } else { "self" };
         let rest = (!is_stored)
             .then(|| Statement::code(format!("{block}->ecc_state = {};", self.state_name(state))));
+        // An event that would do nothing otherwise mostly passes its guard.
+        if let ([(guard, _)], None) = (&mut arms[..], &rest) {
+            *guard = format!("ST_LIKELY({guard})").into();
+        }
         Some(choice(arms, rest.into_iter().collect()))
     }
 

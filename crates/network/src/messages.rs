@@ -124,7 +124,8 @@ pub(crate) fn find(network: &mut Network) {
         for &id in network.leaving(exit).iter().filter(|&&id| network.crosses(id)) {
             let connection = &network.connections[id];
             let Some(to) = network.blocks[connection.to.block].device else { continue };
-            let sampled = network.replicas_behind(vec![connection.to]).into_iter();
+            let first = Vec::from_iter((!replicas.is_empty()).then_some(connection.to));
+            let sampled = network.replicas_behind(first).into_iter();
             let mut wires: BTreeSet<WireId> =
                 sampled.filter(|&(_, own)| own == home).map(|(wire, _)| wire).collect();
             if connection.after == Duration::ZERO {
