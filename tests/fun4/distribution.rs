@@ -114,6 +114,7 @@ fn one_device_alone_gets_the_program_that_it_has_among_all() {
     project.fun4("translate system.sys -o one --device b").succeeds();
     assert_eq!(project.read("one/B/app.c"), project.read("all/B/app.c"));
     assert!(!project.path("one/A").exists());
+    project.simulate("--device B --trigger App.a1.REQ").exits(2).says("a pin that is not on `B`");
 }
 
 #[test]
@@ -237,10 +238,20 @@ fn measure_reaches_the_blocks_behind_a_message() {
 fn a_loop_over_two_devices_keeps_its_period_and_has_a_bound() {
     let project = Project::spread("Go: E_RESTART; a: E_T_FF; b: E_T_FF; Go.COLD -> a.CLK {async before 1ms}; a.EO -> b.CLK {async after 3ms}; b.EO -> a.CLK {async after 2ms}", "A: Go a; B: b")
         .file("fun4.toml", "[wcet]\ndefault = '100us'");
-    assert_eq!(nanoseconds(&project.simulate("--for 11ms").succeeds(), "a.EO"), [0, 5_000_000, 10_000_000]);
+    assert_eq!(
+        nanoseconds(&project.simulate("--for 11ms").succeeds(), "a.EO"),
+        [0, 5_000_000, 10_000_000]
+    );
     let receiver = project.analyze("--device B");
-    assert_eq!((&receiver["schedulable"], &receiver["tasks"][0]["min_interarrival_ns"]), (&json!(true), &json!(5_000_000)));
-    project.edit("system.sys", "async after 2ms", "pend").check("").succeeds().says("a loop can release");
+    assert_eq!(
+        (&receiver["schedulable"], &receiver["tasks"][0]["min_interarrival_ns"]),
+        (&json!(true), &json!(5_000_000))
+    );
+    project
+        .edit("system.sys", "async after 2ms", "pend")
+        .check("")
+        .succeeds()
+        .says("a loop can release");
 }
 
 #[test]

@@ -143,5 +143,10 @@ fn what_a_schedule_cannot_hold_is_refused_by_name() {
         &timed("[schedule]\nstate-limit = 500"),
         "needs more than 500 states",
     );
+    refused(
+        "e: E_CYCLE; v: TIME2TIME; v.OUT => e.DT; e.EO -> u.CLK",
+        &timed(""),
+        "the period of `App.e.EO` is not a constant",
+    );
     schedule(&Project::of("t: E_T_FF")).exits(2).says("there is nothing to schedule");
 }

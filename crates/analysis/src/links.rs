@@ -74,11 +74,13 @@ impl Solver<'_> {
                 queueing,
                 blocking,
                 latency: port.latency.nanos(),
-                total: queueing.and_then(|queueing| Ok(queueing + frame + blocking? + port.latency.nanos())),
+                total: queueing
+                    .and_then(|queueing| Ok(queueing + frame + blocking? + port.latency.nanos())),
             }
         };
         let links: Vec<LinkTiming> = message.route.iter().map(link).collect();
-        let transit = self.along(&message.route).and_then(|_| links.iter().map(|own| own.total).sum());
+        let transit =
+            self.along(&message.route).and_then(|_| links.iter().map(|own| own.total).sum());
         MessageTiming { wire_bytes, links, transit }
     }
 

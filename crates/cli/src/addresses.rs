@@ -29,7 +29,7 @@ pub(crate) fn inspect(program: &Program, diagnostics: &Diagnostics) {
 
 /// The options that let these devices run side by side on this host, for each of them.
 ///
-/// They keep their addresses where those are distinct ones on loopback, or where a partner is not
+/// They keep their addresses where those are distinct, free and on loopback, or where a partner is not
 /// among them. Otherwise each gets a free port on loopback.
 pub(crate) fn options(devices: &[Device]) -> Outcome<Vec<Vec<String>>> {
     let linked: Vec<&Program> = devices
@@ -39,7 +39,8 @@ pub(crate) fn options(devices: &[Device]) -> Outcome<Vec<Vec<String>>> {
         .collect();
     let own: Vec<_> = linked.iter().map(|program| program.exchange.peers[0].1).collect();
     let is_usable = |(position, address): (usize, &Option<SocketAddrV4>)| {
-        address.is_some_and(|address| address.ip().is_loopback())
+        address
+            .is_some_and(|address| address.ip().is_loopback() && UdpSocket::bind(address).is_ok())
             && !own[..position].contains(address)
     };
     let mut ports: Vec<(&str, SocketAddr, UdpSocket)> = Vec::new();

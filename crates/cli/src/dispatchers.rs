@@ -63,6 +63,11 @@ pub(crate) fn fifo(session: &Session, mut input: Input, format: Format) -> Outco
     let network =
         session.dispatched(session.network(&input.path, &input.load, &[])?, Dispatcher::Fifo);
     let devices = session.devices(network, Surroundings::REAL, |_, _| {})?;
+    if devices.iter().flat_map(|(program, _)| &program.units).any(|unit| unit.is_program) {
+        return Err(Failure::WrongCall(
+            "RTFM-core has no events for a queue; name a system of blocks".to_owned(),
+        ));
+    }
     let mut timings = Vec::new();
     for (program, _) in &devices {
         let graph = &program.events;

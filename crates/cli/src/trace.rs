@@ -27,7 +27,10 @@ pub(crate) fn lines(stream: ChildStdout) -> impl Iterator<Item = Line> {
         let foreign = if stated.is_some() { foreign } else { &line };
         let console =
             (!foreign.is_empty()).then(|| json!({"t": time, "console": foreign}).to_string());
-        console.map(|line| (time, line)).into_iter().chain(stated.map(|stated| (stated, own.to_owned())))
+        console
+            .map(|line| (time, line))
+            .into_iter()
+            .chain(stated.map(|stated| (stated, own.to_owned())))
     })
 }
 

@@ -28,7 +28,11 @@ impl<'a> Lowering<'a> {
     fn period(&self, Periodic { exit, stated, span, .. }: &Periodic) -> Duration {
         let (network, name) = (self.network, self.network.exit_name(*exit));
         let min = network.leaving(*exit).iter().filter_map(|&id| network.connections[id].min).max();
-        let (message, help) = match (network.blocks[exit.block].delay, stated.period) {
+        let block = &network.blocks[exit.block];
+        let (message, help) = match (block.delay, stated.period) {
+            (None, _) if matches!(block.ty.behaviour, Behaviour::Timer(_)) => {
+                (format!("the period of `{name}` is not a constant"), "give DT a parameter")
+            }
             (Some(own), Some(other)) if own != other => {
                 (format!("`{name}` has the period {own}, not {other}"), "remove `period`")
             }

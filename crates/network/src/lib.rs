@@ -75,7 +75,13 @@ pub fn elaborate(
             .devices
             .values_mut()
             .for_each(|own| own.is_selected = own.name.to_lowercase() == name.to_lowercase());
-        if network.devices.values().all(|own| !own.is_selected) {
+        let is_elsewhere =
+            |block: &Block| block.device.is_some_and(|device| !network.devices[device].is_selected);
+        if network.stimuli.iter().map(|each| &network.blocks[each.block]).any(is_elsewhere) {
+            return Err(WrongCall(format!(
+                "--device: a --trigger or --set names a pin that is not on `{name}`"
+            )));
+        } else if network.devices.values().all(|own| !own.is_selected) {
             return Err(WrongCall(format!("--device: nothing runs on `{name}`")));
         }
     }
