@@ -27,9 +27,8 @@ fn the_three_devices_run_as_three_processes_as_they_are_simulated() {
     assert!(simulated.lines().is_sorted_by_key(|line| line["t"].as_u64()));
     assert_eq!(simulated.stdout, project.simulate("--for 1100ms").stdout);
     let mut live = Live::of(project.command("run system.sys").env("CFLAGS", OPTIMIZED));
-    ["Sum = 1", "Sum = 3", "Sum = 1013", "Sum = 3045"]
-        .iter()
-        .for_each(|sum| assert_eq!(live.line(sum), *sum));
+    // Whatever their order, only all four messages add up to this.
+    assert_eq!(live.line("Sum = 3045"), "Sum = 3045");
     assert!(!live.stop().stderr.contains("lost"));
 }
 

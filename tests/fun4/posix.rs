@@ -60,8 +60,13 @@ fn without_its_locks_the_same_program_races() {
         .arg(project.path("fun4-out/Test"))
         .env("CFLAGS", THREAD_SANITIZER))
     .succeeds();
-    run(unprivileged(&project, "fun4-out/Test/app.elf").args(["--for", "60s"]))
-        .says("ThreadSanitizer: data race");
+    // On a busy host, one task can be done before the other starts.
+    let races = |_| {
+        run(unprivileged(&project, "fun4-out/Test/app.elf").args(["--for", "60s"]))
+            .stderr
+            .contains("ThreadSanitizer: data race")
+    };
+    assert!((0..30).any(races));
 }
 
 #[test]

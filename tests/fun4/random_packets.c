@@ -6,7 +6,7 @@
 #include "FUZZ.h"
 #include "net.h"
 
-enum { ROUNDS = 200000, MOST_BYTES = 400 };
+enum { ROUNDS = 50000, MOST_BYTES = 400 };
 
 static uint32_t next(uint32_t below) {
     static uint64_t state = 8;

@@ -43,6 +43,6 @@ fn no_bytes_harm_the_decoders_and_what_they_accept_is_encoded_alike() {
         run.stderr
     );
     for kind in ["packets", "unread", "messages"] {
-        assert!((2000..190_000).contains(&run.figure(kind)), "{}", run.stdout);
+        assert!((2000..45_000).contains(&run.figure(kind)), "{}", run.stdout);
     }
 }

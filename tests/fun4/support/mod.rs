@@ -158,6 +158,7 @@ impl Project {
             .args(arguments.split_whitespace())
             .current_dir(self.0.path())
             .env("CFLAGS", SANITIZED);
+        command.envs(std::env::var_os("CCACHE_DIR").map(|_| ("CC", "ccache cc")));
         command
     }
 

@@ -12,6 +12,9 @@ use fun4_rtfm::Operation;
 
 use super::{Action, OfflineTask, Step};
 
+/// In operations and ready tasks.
+const SMALL_STATE: usize = 32;
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
     /// For each operation: the time until its next release, and a bit for each of its last
@@ -39,6 +42,8 @@ pub(super) struct Search<'a> {
     known: HashMap<Rc<State>, usize>,
     unexplored: Vec<usize>,
     lost: Vec<usize>,
+    /// The states so far, of which a large one counts as several.
+    weight: usize,
 }
 
 impl State {
@@ -63,13 +68,13 @@ impl<'a> Search<'a> {
         limit: usize,
     ) -> Option<Self> {
         let (nodes, known, unexplored, lost) = Default::default();
-        let mut search = Self { operations, tasks, nodes, known, unexplored, lost };
+        let mut search = Self { operations, tasks, nodes, known, unexplored, lost, weight: 0 };
         search.node(State {
             operations: operations.iter().map(|own| (own.release.nanos() as i64, 0)).collect(),
             ready: Vec::new(),
         });
         while search.nodes[0].lifetime.is_none() {
-            if search.nodes.len() > limit {
+            if search.weight > limit {
                 return None;
             } else if let Some(id) = search.lost.pop() {
                 std::mem::take(&mut search.nodes[id].before)
@@ -95,6 +100,7 @@ impl<'a> Search<'a> {
     fn node(&mut self, state: State) -> usize {
         let state = Rc::new(state);
         *self.known.entry(state.clone()).or_insert_with(|| {
+            self.weight += 1 + (state.operations.len() + state.ready.len()) / SMALL_STATE;
             let step = Step { action: Action::Wait, time: 0, next: Vec::new() };
             self.nodes.push(Node {
                 state,
