@@ -64,6 +64,16 @@ fn each_event_of_a_burst_brings_its_own_data_and_what_its_chain_reads() {
 }
 
 #[test]
+fn an_input_keeps_its_parameter_until_its_far_source_writes() {
+    let project = Project::spread(
+        "a: E_SPLIT; n: E_CTU(PV=9); look: UINT2UINT(IN=77); a.EO1 -> look.REQ; a.EO2 -> n.CU; n.CV => look.IN",
+        "A: a n; B: look",
+    );
+    let run = project.simulate("--trigger App.a.EI@1ms --trigger App.a.EI@2ms").succeeds();
+    assert_eq!(run.values("look.CNF", "OUT"), json!([77, 1]));
+}
+
+#[test]
 fn data_without_an_event_is_sent_when_it_is_written() {
     let project = Project::spread(
         "GoA: E_RESTART; GoB: E_RESTART; fast: E_CYCLE(DT=T#2ms); slow: E_CYCLE(DT=T#1500us); n: E_CTU(PV=9); look: UINT2UINT(IN=77)

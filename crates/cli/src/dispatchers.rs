@@ -50,10 +50,12 @@ pub(crate) fn schedule(session: &Session, input: &Input, format: Format) -> Outc
     let network =
         session.dispatched(session.network(&input.path, &input.load, &[])?, Dispatcher::Sequencer);
     let devices = session.devices(network, Surroundings::REAL, |_, _| {})?;
-    print(&match format {
-        Format::Json => schedule_json(&devices),
-        Format::Human => Printer::new(session.assets.templates).schedule(&devices, true)?,
-    })?;
+    if devices.iter().any(|(_, analysis)| analysis.offline.is_some()) {
+        print(&match format {
+            Format::Json => schedule_json(&devices),
+            Format::Human => Printer::new(session.assets.templates).schedule(&devices, true)?,
+        })?;
+    }
     session.require_sequence(&devices, Dispatcher::Sequencer)
 }
 

@@ -145,8 +145,10 @@ impl<'a> Lowering<'a> {
             self.program.resources.push(Resource { name, kind: ResourceKind::Named, comment: None })
         });
         let (mut resources, mut fields) = (vec![driver], Vec::new());
-        for wire in planned.wires.iter().filter_map(|&replica| network.wires[replica].original) {
-            let place = self.wire_variable(Reading { wire, copy: 0 });
+        for reading @ Reading { wire, .. } in
+            planned.wires.iter().filter_map(|&replica| network.wires[replica].original)
+        {
+            let place = self.wire_variable(reading);
             resources.extend(self.wire_resources[wire]);
             fields.push(self.c.field(&network.wires[wire].ty, place.to_string()));
         }

@@ -192,16 +192,9 @@ impl Network {
                 );
             }
         }
-        if !self.cores.iter().all(|core| core.block.is_some()) {
-            self.cores.iter().flat_map(|core| core.module.definitions.values()).take(1).for_each(
-                |first| {
-                    refuse(
-                        first.name.span,
-                        "a program in RTFM-core".to_owned(),
-                        "name a system of blocks",
-                    )
-                },
-            );
+        let programs = self.cores.iter().filter(|core| core.block.is_none());
+        if let Some(first) = programs.flat_map(|core| core.module.definitions.values()).next() {
+            refuse(first.name.span, "a program in RTFM-core".to_owned(), "name a system of blocks");
         }
     }
 }

@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Behaviour, ConnectionId, DeviceId, Entry, Exit, Message, Network, WireId};
 
-/// The wires of one device that stand for those of others, by the wire that each stands for.
-type Replicas = BTreeMap<(WireId, DeviceId), WireId>;
+/// For each wire, those that stand for it on other devices.
+type Replicas = BTreeMap<WireId, Vec<(DeviceId, WireId)>>;
 
 impl Network {
     /// The entries that an event can reach from these, by calls, releases and timers.
@@ -47,7 +47,8 @@ impl Network {
                 .filter(|sample| with.contains(&sample.pin))
                 .filter_map(|sample| sample.reading)
         });
-        let replica = |wire: WireId| Some((wire, self.wires[self.wires[wire].original?].device));
+        let replica =
+            |wire: WireId| Some((wire, self.wires[self.wires[wire].original?.wire].device));
         sampled.filter_map(|reading| replica(reading.wire)).collect()
     }
 
@@ -64,10 +65,8 @@ impl Network {
         for write in
             block.writes.iter().filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
         {
-            for device in self.devices.ids() {
-                if let Some(&replica) = replicas.get(&(write.wire, device)) {
-                    written.entry(device).or_default().insert(replica);
-                }
+            for &(device, replica) in replicas.get(&write.wire).into_iter().flatten() {
+                written.entry(device).or_default().insert(replica);
             }
         }
         written
@@ -104,9 +103,12 @@ impl Network {
 pub(crate) fn find(network: &mut Network) {
     let crossing: Vec<ConnectionId> =
         network.connections.ids().filter(|&id| network.crosses(id)).collect();
-    let replicas =
-        network.wires.iter().filter_map(|(id, wire)| Some(((wire.original?, wire.device?), id)));
-    let replicas: Replicas = replicas.collect();
+    let mut replicas = Replicas::new();
+    for (id, wire) in network.wires.iter() {
+        if let Some((original, device)) = wire.original.zip(wire.device) {
+            replicas.entry(original.wire).or_default().push((device, id));
+        }
+    }
     if crossing.is_empty() && replicas.is_empty() {
         return;
     }

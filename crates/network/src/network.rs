@@ -109,8 +109,8 @@ pub struct Wire {
     pub pin: usize,
     pub ty: Type,
     pub device: Option<DeviceId>,
-    /// For a replica: the wire on another device that it stands for.
-    pub original: Option<WireId>,
+    /// For a replica: the value on another device that it stands for.
+    pub original: Option<Reading>,
     /// The initial value of each copy. An input that is connected and has a parameter too reads a
     /// copy of its own, which holds the parameter until the source first writes.
     pub copies: Vec<Value>,

@@ -22,7 +22,7 @@ struct Builder<'a> {
     feeds: &'a Feeds,
     types: &'a Types,
     wires: FxHashMap<Terminal, WireId>,
-    replicas: FxHashMap<(WireId, DeviceId), WireId>,
+    replicas: FxHashMap<(Reading, DeviceId), WireId>,
 }
 
 pub(crate) fn build(
@@ -145,11 +145,11 @@ impl Builder<'_> {
     }
 
     /// What stands for a wire on another device.
-    fn replica(&mut self, original: WireId, device: DeviceId) -> WireId {
+    fn replica(&mut self, original: Reading, device: DeviceId) -> WireId {
         let wires = &mut self.network.wires;
         *self.replicas.entry((original, device)).or_insert_with(|| {
-            let Wire { block, pin, ref ty, ref copies, .. } = wires[original];
-            let (ty, copies) = (ty.clone(), copies[..1].to_vec());
+            let Wire { block, pin, ref ty, ref copies, .. } = wires[original.wire];
+            let (ty, copies) = (ty.clone(), vec![copies[original.copy].clone()]);
             wires.push(Wire {
                 block,
                 pin,
@@ -246,7 +246,7 @@ impl Builder<'_> {
             ));
         }
         let Some(wire) = self.wire(origin.terminal) else { return Ok(()) };
-        let wire = if home == device { wire } else { self.replica(wire, device) };
+
         let mut reading = Reading { wire, copy: 0 };
         let negate =
             |value: Expr| if origin.is_negated { Expr::unary(Unary::Not, value) } else { value };
@@ -260,6 +260,9 @@ impl Builder<'_> {
                 reading.copy = copies.len();
                 copies.push(start);
             }
+        }
+        if home != device {
+            reading = Reading { wire: self.replica(reading, device), copy: 0 };
         }
         value = negate(value);
         if !value.ty.widens_to(&target.ty) {
