@@ -147,7 +147,11 @@ fn what_cannot_cross_is_refused_by_name() {
     pair("a.CNF -> b.REQ")
         .fun4("translate system.sys --emit core")
         .refuses("it has no messages between devices");
-    pair("a.CNF -> b.REQ").on(M3, "build system.sys").refuses("define rtfm_net_send");
+    for device in ["A", "B"] {
+        pair("a.CNF -> b.REQ")
+            .on(M3, &format!("build system.sys --device {device}"))
+            .refuses(&format!("`{device}` exchanges messages"));
+    }
     pair("")
         .file("fun4.toml", "[devices.C]\nmac = '1us'")
         .check("")

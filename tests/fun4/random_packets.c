@@ -25,7 +25,15 @@ static size_t spoil(uint8_t *bytes, size_t count) {
         const uint32_t change = next(8);
         if (change == 0) count = at;
         if (change == 1) memmove(bytes + at + 1, bytes + at, count++ - at);
-        bytes[at] = next(2) ? telling[next(sizeof telling)] : (uint8_t)next(256);
+        if (change >= 2 && change <= 3 && at < count) {
+            /* Where this byte ends a length, the string grows to match it. */
+            const size_t more = next(9), added = more * (change - 1);
+            memmove(bytes + at + 1 + added, bytes + at + 1, count - at - 1);
+            bytes[at] += (uint8_t)more;
+            count += added;
+        } else {
+            bytes[at] = next(2) ? telling[next(sizeof telling)] : (uint8_t)next(256);
+        }
     }
     return count;
 }

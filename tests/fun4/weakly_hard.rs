@@ -59,6 +59,8 @@ fn the_verdict_holds_beyond_the_interval() {
         "[wcet]\ndefault = '11ms'\n[schedule.sources.'App.c.EO']\ntolerance = [1, 9]",
     );
     schedule(&project).refuses("instance 8 of `App.c.EO`, released at 90ms");
+    // Its interval ends with time itself.
+    schedule(&project.edit("system.sys", "T#10ms", "T#9223372036s")).succeeds();
 }
 
 #[test]

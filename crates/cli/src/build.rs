@@ -113,15 +113,14 @@ impl Session {
             || !program.units.is_empty()
             || program.services.iter().any(|own| own.is_implemented && own.driver.is_none());
         if let (Some(board), Some(first), false) =
-            (&program.board, program.exchange.sent.values().next(), has_own_c)
+            (&program.board, program.exchange.messages().next(), has_own_c)
         {
             let message = format!(
-                "`{}` sends messages, and fun4 has no network driver for {}",
+                "`{}` exchanges messages, and fun4 has no network driver for {}",
                 program.name, board.name
             );
-            let help =
-                "define rtfm_net_send in a C file, and list that under `sources` in fun4.toml";
-            self.diagnostics().add(Code::NoImplementation, first.message.span, message, help);
+            let help = "define rtfm_net_send and call rtfm_net_receive in a C file, and list that under `sources` in fun4.toml";
+            self.diagnostics().add(Code::NoImplementation, first.span, message, help);
         }
     }
 

@@ -160,6 +160,7 @@ impl<'a> Lowering<'a> {
             .chain([Statement::Send(id)]);
         let function =
             self.define("send", &self.destination(planned), claim(resources, body.collect()));
+        self.program.functions[function].block = Some(driver);
         let is_pend =
             planned.connection.is_some_and(|id| network.connections[id].delivery == Delivery::Pend);
         let peer = self.peer(planned.to);

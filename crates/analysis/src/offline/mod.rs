@@ -64,7 +64,11 @@ fn interval(operations: &[Operation]) -> [u64; 2] {
     let releases = operations.iter().map(|own| own.release.saturating_add(own.jitter).nanos());
     [
         releases.clone().min().unwrap_or(0),
-        releases.max().unwrap_or(0).saturating_add(hyperperiod.saturating_mul(2)),
+        releases
+            .max()
+            .unwrap_or(0)
+            .saturating_add(hyperperiod.saturating_mul(2))
+            .min(i64::MAX as u64),
     ]
 }
 
