@@ -190,6 +190,7 @@ net_status rtfm_endpoint_init(net_endpoint *self, bool qualifier, st_text id, bo
     }
     if (qualifier && self->medium == NET_CLOSED) {
         self->medium = read_id(self, id, is_local);
+        if (self->medium == NET_CLOSED) rtfm_warning(self->name, "its ID is no IPv4 number or localhost with a port, nor loc[name]");
         if (self->medium == NET_FOREIGN && !RTFM_SIMULATED) {
             rtfm_fault(self->id, "fun4 does not speak this protocol");
             self->medium = NET_CLOSED;

@@ -235,6 +235,7 @@ fn status_tells_what_fortes_does() {
     assert_eq!(statuses(&run, "p.INITO"), ["true OK", "true OK", "false TERMINATED"]);
     assert_eq!(statuses(&run, "p.CNF"), ["false NO_SOCKET", "true OK", "false INHIBITED"]);
     assert_eq!(statuses(&run, "bad.INITO"), ["false INVALID_ID"]);
+    run.says("in App.bad: its ID is no IPv4 number");
 }
 
 #[test]
