@@ -93,7 +93,8 @@ rtfm_time rtfm_sequence_run(void) {
     }
     if (!has_begun) origin = rtfm_now();
     has_begun = true;
-    for (const rtfm_time start = step_time; step_time == start;) {
+    /* A wait gets no job of its own, since the schedule has no room for one. */
+    for (const rtfm_time start = step_time; step_time == start || step->action == RTFM_WAIT;) {
         const uint32_t branch = take_step();
         step_time += step->time;
         step = &rtfm_steps[rtfm_next_steps[step->next + branch]];

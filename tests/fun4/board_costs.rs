@@ -129,8 +129,7 @@ fn a_claim_takes_at_most_five_instructions_and_an_unshared_block_none() {
     );
 }
 
-/// The board's file is changed so that an instruction takes as long as it does under QEMU. All that
-/// the analysis charges is then measured, or is the kernel's, and the bound has to hold.
+/// All that the analysis charges is measured, or is the kernel's, so the bound has to hold.
 #[test]
 fn the_analysis_covers_what_the_kernel_takes() {
     let stopwatch = r#"#include "LATE.h"
@@ -139,9 +138,7 @@ fn the_analysis_covers_what_the_kernel_takes() {
             if (late > self->MOST) self->MOST = late;
             fb_LATE_emit_CNF(self);
         }"#;
-    for (board, timer_clock, cycles) in
-        [(M3, "25MHz", 1), (M3, "25MHz", 24), (M0, "16MHz", 1), (M0, "16MHz", 24)]
-    {
+    for (board, cycles) in [(M3, 1), (M3, 24), (M0, 1), (M0, 24)] {
         let rival = |index| {
             format!(
                 "c{index}: E_CYCLE(DT=T#10ms); f{index}: E_T_FF; Go.COLD -> c{index}.START; c{index}.EO -> f{index}.CLK {{async after 1us before 5ms}}\n"
@@ -149,19 +146,10 @@ fn the_analysis_covers_what_the_kernel_takes() {
         };
         let app = "Go: E_RESTART; c: E_CYCLE(DT=T#10ms); l: LATE; d: E_DELAY(DT=T#55ms); show: OUT_ANY_CONSOLE(QI=1, LABEL='late'); end: STEST_END
             Go.COLD -> c.START; c.EO -> l.REQ; Go.COLD -> d.START; d.EO -> show.REQ; l.MOST => show.IN; show.CNF -> end.REQ\n";
-        let project = Project::of(&(app.to_owned() + &(0..cycles).map(rival).collect::<String>()));
-        let file = project.fun4(&format!("boards {board}")).stdout;
-        let file = file.replace(
-            &format!("clock = \"{timer_clock}\""),
-            "clock = \"62.5MHz\"\ncycles-per-instruction = 1.0",
-        );
-        let project = project
+        let project = Project::of(&(app.to_owned() + &(0..cycles).map(rival).collect::<String>()))
             .with(Type::block("LATE", "REQ | CNF(MOST) | | MOST: UDINT"))
             .file("LATE.c", stopwatch)
-            .file(
-                "own.toml",
-                file.replace("timer = { ", &format!("timer = {{ clock = \"{timer_clock}\", ")),
-            );
+            .paced_like_qemu(board);
         let times = project.on("own.toml", "measure system.sys --margin 0").succeeds().stdout;
         assert!(times.starts_with("# Instructions counted under QEMU"));
         let project = project.file("fun4.toml", times);

@@ -37,6 +37,7 @@ mod reference;
 mod report;
 mod rtfm_core;
 mod samples;
+mod sequencer_costs;
 mod services;
 mod structured_text;
 mod support;

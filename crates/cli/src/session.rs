@@ -171,7 +171,7 @@ impl Session {
         let completed = |((program, mut analysis), _): (Device, _)| {
             analysis.report_merging(&program, self.diagnostics());
             analysis.offline =
-                Offline::of(&program, analysis.overheads, self.diagnostics()).and_then(Result::ok);
+                Offline::of(&program, &analysis, self.diagnostics()).and_then(Result::ok);
             (program, analysis)
         };
         all.filter(|(_, device)| device.is_selected).map(completed).collect()

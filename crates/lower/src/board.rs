@@ -17,13 +17,26 @@ struct Instructions {
     alarm_level: u64,
     dispatch: u64,
     lock: u64,
+    look: u64,
     copied_byte: u64,
 }
 
-const WITH_BASEPRI: Instructions =
-    Instructions { release: 520, alarm_level: 80, dispatch: 170, lock: 5, copied_byte: 6 };
-const WITHOUT_BASEPRI: Instructions =
-    Instructions { release: 900, alarm_level: 100, dispatch: 280, lock: 14, copied_byte: 6 };
+const WITH_BASEPRI: Instructions = Instructions {
+    release: 520,
+    alarm_level: 80,
+    dispatch: 170,
+    lock: 5,
+    look: 16,
+    copied_byte: 6,
+};
+const WITHOUT_BASEPRI: Instructions = Instructions {
+    release: 900,
+    alarm_level: 100,
+    dispatch: 280,
+    lock: 14,
+    look: 24,
+    copied_byte: 6,
+};
 /// A Cortex-M0 divides in software, which only a clock with an odd period needs.
 const SOFTWARE_DIVISIONS: u64 = 1500;
 
@@ -55,6 +68,7 @@ impl Lowering<'_> {
             longest_sleep: Some(board.longest_idle()),
             dispatch: dispatch.unwrap_or(board.time_of(counts.dispatch + extra)),
             lock: lock.unwrap_or(board.time_of(counts.lock)),
+            look: board.time_of(counts.look),
         }
     }
 
@@ -229,9 +243,7 @@ impl Lowering<'_> {
     fn poll(&mut self, exit: Exit) {
         let (network, Some(function)) = (self.network, self.handler(exit)) else { return };
         let (block, name) = (&network.blocks[exit.block], network.exit_name(exit));
-        let stated =
-            network.leaving(exit).iter().filter_map(|&id| network.connections[id].min).max();
-        let period = stated.unwrap_or(Duration::saturating(POLLING_PERIOD));
+        let period = self.stated_min(exit).unwrap_or(Duration::saturating(POLLING_PERIOD));
         let timer = self.program.timers.push(Timer {
             symbol: self.c.names.global("timer", &block.path),
             name: block.path.clone(),

@@ -25,9 +25,14 @@ impl<'a> Lowering<'a> {
         self.periodic().position(|own| own.exit == exit)
     }
 
+    pub(crate) fn stated_min(&self, exit: Exit) -> Option<Duration> {
+        let network = self.network;
+        network.leaving(exit).iter().filter_map(|&id| network.connections[id].min).max()
+    }
+
     fn period(&self, Periodic { exit, stated, span, .. }: &Periodic) -> Duration {
         let (network, name) = (self.network, self.network.exit_name(*exit));
-        let min = network.leaving(*exit).iter().filter_map(|&id| network.connections[id].min).max();
+        let min = self.stated_min(*exit);
         let block = &network.blocks[exit.block];
         let (message, help) = match (block.delay, stated.period) {
             (None, _) if matches!(block.ty.behaviour, Behaviour::Timer(_)) => {
@@ -71,6 +76,7 @@ impl<'a> Lowering<'a> {
             delays: delays.collect(),
             output: self.output(exit),
             period,
+            min: self.stated_min(exit),
             release: stated.release.unwrap_or(if is_cycle { period } else { Duration::ZERO }),
             jitter: stated.jitter.unwrap_or_default(),
             tolerance: stated.tolerance.unwrap_or(HARD),

@@ -59,6 +59,8 @@ pub struct Sequencer {
 pub struct Operation {
     pub output: OutputId,
     pub period: Duration,
+    /// Its interrupt can come that often, whether or not the event is posted.
+    pub min: Option<Duration>,
     pub release: Duration,
     pub jitter: Duration,
     pub tolerance: Tolerance,

@@ -70,6 +70,8 @@ pub struct Overheads {
     pub dispatch: Duration,
     /// For a lock with its unlock.
     pub lock: Duration,
+    /// For the sequencer to look at one successor of a task.
+    pub look: Duration,
 }
 
 pub struct Task {

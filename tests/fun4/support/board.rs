@@ -15,6 +15,14 @@ impl Project {
         run(self.command(&format!("{arguments} --target {board}")).env("CFLAGS", "-Os -Werror"))
     }
 
+    /// Adds `own.toml`: the board, with an instruction as long as it is under QEMU.
+    pub fn paced_like_qemu(self, board: &str) -> Self {
+        let clock = format!("clock = \"{}MHz\"", if board == M0 { 16 } else { 25 });
+        let file = self.fun4(&format!("boards {board}")).stdout;
+        let file = file.replace(&clock, "clock = \"62.5MHz\"\ncycles-per-instruction = 1.0");
+        self.file("own.toml", file.replace("timer = { ", &format!("timer = {{ {clock}, ")))
+    }
+
     /// A traced run, whose painted stack has stayed within its bound.
     #[track_caller]
     pub fn run_on(&self, board: &str, options: &str) -> Run {

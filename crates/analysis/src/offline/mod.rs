@@ -3,14 +3,17 @@
 //! [`Offline`] holds the [`OfflineTask`]s and the [`Step`]s that a sequencer takes for ever. Its
 //! [`Row`]s are those steps laid out in time, over the paper's interval. Times are in nanoseconds.
 
+mod costs;
 mod search;
 mod tasks;
 
 use std::collections::BTreeMap;
 
 use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Duration};
-use fun4_rtfm::{Operation, Overheads, Program, Sequencer};
+use fun4_rtfm::{Operation, Program, Sequencer};
 
+use crate::Analysis;
+use costs::StepCosts;
 use search::Search;
 pub use tasks::OfflineTask;
 
@@ -79,14 +82,13 @@ impl Offline {
     /// `None` for a program without a sequencer.
     pub fn of(
         program: &Program,
-        overheads: Overheads,
+        analysis: &Analysis,
         diagnostics: &Diagnostics,
     ) -> Option<Checked<Self>> {
         let Sequencer { operations, state_limit } = program.events.sequencer.as_ref()?;
-        // A step starts the timer, whose alarm then releases the sequencer.
-        let overhead =
-            overheads.release.nanos().saturating_mul(3).saturating_add(overheads.dispatch.nanos());
-        Some(tasks::derive(&program.events, operations, overhead, diagnostics).and_then(|tasks| {
+        let tasks = StepCosts::of(program, analysis, operations, diagnostics)
+            .and_then(|costs| tasks::derive(&program.events, operations, &costs, diagnostics));
+        Some(tasks.and_then(|tasks| {
             let search = Search::run(operations, &tasks, *state_limit).ok_or_else(|| {
                 let message = format!("the search for a schedule of `{}` needs more than {state_limit} states", program.name);
                 let help = "choose periods with a small common multiple, or raise `state-limit` under [schedule] in fun4.toml";

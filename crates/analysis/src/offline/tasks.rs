@@ -6,6 +6,8 @@ use std::ops::Range;
 use fun4_diagnostics::{Checked, Code, Diagnostics, Duration, Span};
 use fun4_rtfm::{EventGraph, ExecutionId, Operation, OutputId, Target, TaskId};
 
+use super::StepCosts;
+
 const MOST_TASKS: usize = 20_000;
 
 /// The root of a tree stands for the source itself. Times are in nanoseconds.
@@ -36,11 +38,11 @@ struct Unfolder<'a> {
     tasks: Vec<OfflineTask>,
 }
 
-/// The roots come first, in the order of the operations. `overhead` is the kernel's time for a step.
+/// The roots come first, in the order of the operations.
 pub(super) fn derive(
     graph: &EventGraph,
     operations: &[Operation],
-    overhead: u64,
+    costs: &StepCosts,
     diagnostics: &Diagnostics,
 ) -> Checked<Vec<OfflineTask>> {
     let root = |(operation, own): (usize, &Operation)| OfflineTask {
@@ -65,8 +67,7 @@ pub(super) fn derive(
     let mut next = 0;
     while next < unfolder.tasks.len() {
         unfolder.unfold(next)?;
-        unfolder.tasks[next].wcet =
-            unfolder.tasks[next].wcet.saturating_add(overhead).min(i64::MAX as u64 >> 16);
+        unfolder.tasks[next].wcet = costs.step(&unfolder.tasks[next]);
         next += 1;
     }
     let (mut open, mut count) = (Vec::from_iter((0..operations.len()).rev()), 0);

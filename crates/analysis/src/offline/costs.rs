@@ -1,0 +1,113 @@
+//! What a step takes beside its block: the kernel, the sequencer, and the interrupts that can come
+//! meanwhile. Each step has room for all of them, so it ends before the next one is due.
+
+use fun4_diagnostics::{Checked, Code, Diagnostics, Duration};
+use fun4_rtfm::{Operation, Overheads, Program, Source, SourceId, SourceKind};
+
+use super::OfflineTask;
+use crate::demand::Demands;
+use crate::{Analysis, Gap};
+
+/// Sums of many such times do not overflow.
+const LONGEST_STEP: u64 = i64::MAX as u64 >> 16;
+/// What it takes to call for a successor, in looks at one.
+const LOOKS_FOR_A_CALL: u64 = 2;
+
+/// Times are in nanoseconds.
+pub(super) struct StepCosts {
+    overheads: Overheads,
+    /// In any time t, interrupts take at most `burst + share * t`.
+    burst: f64,
+    share: f64,
+}
+
+struct Interrupt {
+    time: u64,
+    period: Duration,
+    jitter: Duration,
+}
+
+/// `None` for a source that takes no time from the steps.
+fn interrupt(
+    demands: &Demands<'_>,
+    operations: &[Operation],
+    (id, source): (SourceId, &Source),
+) -> Result<Option<Interrupt>, Gap> {
+    let program = demands.program;
+    let handler = source.handler.map_or(Ok(0), |own| demands.functions[own].cost.bound())?;
+    let time = demands.overheads.release.nanos().saturating_add(handler);
+    let operation =
+        operations.iter().find(|own| program.events.outputs[own.output].name == source.name);
+    let (period, jitter) = match (source.kind, operation) {
+        // A polled pin. The only other timer is the sequencer's.
+        (SourceKind::Timer(timer), _) if source.handler.is_some() => {
+            (program.timers[timer].delay.ok_or(Gap::Delay(0, timer))?, Duration::ZERO)
+        }
+        (SourceKind::External, Some(own)) => {
+            (own.min.map_or(own.period, |min| min.min(own.period)), own.jitter)
+        }
+        _ if source.handler.is_some() => return Err(Gap::IdleInterrupt(0, id)),
+        _ => return Ok(None),
+    };
+    Ok((time > 0).then_some(Interrupt { time, period, jitter }))
+}
+
+impl StepCosts {
+    pub fn of(
+        program: &Program,
+        analysis: &Analysis,
+        operations: &[Operation],
+        diagnostics: &Diagnostics,
+    ) -> Checked<Self> {
+        let refuse = |what: String, help: &str| {
+            let message = format!("an offline schedule cannot hold {what}");
+            diagnostics.add(Code::NotOffline, operations[0].span, message, help)
+        };
+        let overheads = analysis.overheads;
+        let demands = Demands::of(0, program, &analysis.schedule, overheads);
+        let mut costs = Self { overheads, burst: 0.0, share: 0.0 };
+        if let Some(period) = overheads.longest_sleep {
+            costs.add(&Interrupt {
+                time: overheads.release.nanos(),
+                period,
+                jitter: Duration::ZERO,
+            });
+        }
+        for source in program.sources.iter() {
+            let found = interrupt(&demands, operations, source).map_err(|gap| {
+                let (reason, help) = gap.describe(&[program]);
+                refuse(format!("an interrupt without a bound: {reason}"), help)
+            })?;
+            found.iter().for_each(|own| costs.add(own));
+        }
+        if costs.share >= 1.0 {
+            let what = "interrupts that can take all of the processor".to_owned();
+            return Err(refuse(what, "shorten their handlers, or lengthen their `min`"));
+        }
+        Ok(costs)
+    }
+
+    fn add(&mut self, Interrupt { time, period, jitter }: &Interrupt) {
+        let share = *time as f64 / period.nanos().max(1) as f64;
+        self.share += share;
+        self.burst += *time as f64 + share * jitter.nanos() as f64;
+    }
+
+    /// The length of the step of a task that holds only its block's time so far.
+    pub fn step(&self, task: &OfflineTask) -> u64 {
+        let Overheads { release, dispatch, look, .. } = self.overheads;
+        // The sequencer searches the children for each one that is called for, and then the branches.
+        let (children, branches) = (task.children.len() as u64, task.successors.len() as u64);
+        let looks = children * (children + 1) / 2
+            + children * (LOOKS_FOR_A_CALL + branches.saturating_sub(1));
+        // One release each starts the timer, answers its alarm, and stands for the tables' upkeep.
+        let parts =
+            [(task.wcet, 1), (release.nanos(), 3), (dispatch.nanos(), 1), (look.nanos(), looks)];
+        let work = parts
+            .into_iter()
+            .map(|(time, count)| time.saturating_mul(count))
+            .fold(0, u64::saturating_add);
+        let interrupted = (self.burst + self.share * work as f64) / (1.0 - self.share);
+        work.saturating_add(interrupted.ceil() as u64).min(LONGEST_STEP)
+    }
+}
