@@ -56,3 +56,30 @@ fn the_graph_dashes_asynchronous_events_and_marks_what_is_protected() {
         (2, 2)
     );
 }
+
+#[test]
+fn the_graph_joins_the_devices_that_it_draws() {
+    let project = Project::sample("three-devices");
+    let text = project.fun4("graph system.sys --format dot").succeeds().stdout;
+    let label = |node: &str| {
+        text.split(&format!("    {node} [label=\""))
+            .nth(1)
+            .unwrap()
+            .split(['"', '\\'])
+            .next()
+            .unwrap()
+    };
+    let messages = text.lines().filter(|line| line.contains("color=blue")).map(|line| {
+        let words = Vec::from_iter(line.split_whitespace());
+        [label(words[0]), label(words[2])].join(" -> ")
+    });
+    assert_eq!(
+        Vec::from_iter(messages),
+        ["A.transmitter -> App.b1_b3", "C.transmitter -> App.a2", "C.transmitter -> App.b1_b3"]
+    );
+    let drawn = |options: &str| {
+        let picture = project.fun4(&format!("graph system.sys {options}")).succeeds().stdout;
+        picture.matches("class=\"message\"").count()
+    };
+    assert_eq!((drawn(""), drawn("--device A")), (3, 0));
+}

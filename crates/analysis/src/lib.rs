@@ -42,7 +42,7 @@ pub struct Analysis {
 }
 
 /// The place of the device that takes one of `sender`'s messages, and what that knows of it.
-fn receiver<'a>(
+pub fn receiver<'a>(
     programs: impl Iterator<Item = &'a Program>,
     sender: &Program,
     id: MessageId,

@@ -3,7 +3,7 @@
 use std::cmp::max_by_key;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use fun4_analysis::Analysis;
+use fun4_analysis::{Analysis, receiver};
 use fun4_diagnostics::Id;
 use fun4_rtfm::{FunctionId, Program, ResourceId, ResourceKind, Shape, Statement, TaskId};
 use serde::Serialize;
@@ -98,6 +98,30 @@ fn edges(program: &Program) -> BTreeSet<Edge> {
         });
     }
     edges
+}
+
+/// A block, with the place of its device.
+type Place = (usize, ResourceId);
+
+/// From each transmitter to the blocks that its messages reach, on the devices that are drawn.
+fn messages(devices: &[(Program, Analysis)]) -> BTreeSet<(Place, Place)> {
+    let programs = devices.iter().map(|(program, _)| program);
+    let mut found = BTreeSet::new();
+    for (sender, program) in programs.clone().enumerate() {
+        for (id, outgoing) in program.exchange.sent.iter() {
+            let (Some(from), Some((device, incoming))) = (
+                program.functions[outgoing.function].block,
+                receiver(programs.clone(), program, id),
+            ) else {
+                continue;
+            };
+            let far = &devices[device].0;
+            let reached = far.successors(far.tasks[incoming.task].function, false);
+            let blocks = reached.into_iter().filter_map(|callee| far.functions[callee].block);
+            found.extend(blocks.map(|to| ((sender, from), (device, to))));
+        }
+    }
+    found
 }
 
 impl<'a> Graph<'a> {
@@ -197,35 +221,43 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// An edge runs in the gaps between the boxes. Those of different senders keep apart there.
-    fn path(&self, &(from, to, _): &Edge) -> String {
-        let shift = 4 * (from.index() % 4);
-        let (from, to) = (&self.nodes[&from], &self.nodes[&to]);
-        let (x1, y1, x2, y2) =
-            (from.x + BOX_WIDTH, from.y + BOX_HEIGHT / 2, to.x, to.y + BOX_HEIGHT / 2);
-        let start = format!("M{x1} {y1}h{}", 6 + shift);
-        if to.x == from.x + COLUMN {
-            return format!("{start}V{y2}H{x2}");
-        }
-        let (lane, end) = if y2 > y1 {
-            (to.y - 4 - shift, y2 - 12)
-        } else {
-            (to.y + BOX_HEIGHT + 4 + shift, y2 + 12)
-        };
-        format!("{start}V{lane}H{}V{end}H{x2}", x2 - 14 - shift)
+    fn corner(&self, block: ResourceId, top: usize) -> Corner {
+        (self.nodes[&block].x, top + self.nodes[&block].y)
     }
+}
+
+/// The top left one of a box.
+type Corner = (usize, usize);
+
+/// An edge runs in the gaps between the boxes. Those of different senders keep apart there.
+fn path(sender: usize, (left, top): Corner, (x2, far_top): Corner) -> String {
+    let shift = 4 * (sender % 4);
+    let (x1, y1, y2) = (left + BOX_WIDTH, top + BOX_HEIGHT / 2, far_top + BOX_HEIGHT / 2);
+    let start = format!("M{x1} {y1}h{}", 6 + shift);
+    if x2 == left + COLUMN {
+        return format!("{start}V{y2}H{x2}");
+    }
+    let (lane, end) = if y2 > y1 {
+        (far_top - 4 - shift, y2 - 12)
+    } else {
+        (far_top + BOX_HEIGHT + 4 + shift, y2 + 12)
+    };
+    format!("{start}V{lane}H{}V{end}H{x2}", x2 - 14 - shift)
 }
 
 impl Printer {
     /// One picture, with the devices below each other.
     pub fn graph(&self, devices: &[(Program, Analysis)]) -> Result<String, Error> {
         let (mut width, mut height, mut parts) = (COLUMN, 0, Vec::new());
-        for (program, analysis) in devices {
-            let graph = Graph::of(program, analysis);
+        let graphs =
+            Vec::from_iter(devices.iter().map(|(program, analysis)| Graph::of(program, analysis)));
+        let mut tops = Vec::new();
+        for ((program, _), graph) in devices.iter().zip(&graphs) {
+            tops.push(height);
             let edges: Vec<_> = graph
                 .edges
                 .iter()
-                .map(|edge| json!({"path": graph.path(edge), "link": edge.2}))
+                .map(|&(from, to, link)| json!({"path": path(from.index(), graph.corner(from, 0), graph.corner(to, 0)), "link": link}))
                 .collect();
             let nodes: Vec<&Node<'_>> = graph.nodes.values().collect();
             parts
@@ -233,7 +265,10 @@ impl Printer {
             width = nodes.iter().map(|node| node.x + BOX_WIDTH + MARGIN).fold(width, usize::max);
             height += nodes.iter().map(|node| node.y + ROW).max().unwrap_or(MARGIN);
         }
-        let values = json!({"width": width, "height": height, "box": [BOX_WIDTH, BOX_HEIGHT], "devices": parts});
+        let corner = |(device, block): Place| graphs[device].corner(block, tops[device]);
+        let messages =
+            messages(devices).into_iter().map(|(from, to)| path(0, corner(from), corner(to)));
+        let values = json!({"messages": Vec::from_iter(messages), "width": width, "height": height, "box": [BOX_WIDTH, BOX_HEIGHT], "devices": parts});
         Ok(self
             .render("report/graph.svg.tera", &values)?
             .replace(|character: char| character.is_control() && !character.is_whitespace(), " "))
@@ -280,6 +315,13 @@ pub fn dot(devices: &[(Program, Analysis)]) -> String {
             );
         }
         text += "  }\n";
+    }
+    for ((sender, from), (device, to)) in messages(devices) {
+        text += &format!(
+            "  b{sender}_{} -> b{device}_{} [style=dashed, color=blue];\n",
+            from.index(),
+            to.index()
+        );
     }
     text + "}\n"
 }
