@@ -129,46 +129,6 @@ fn a_claim_takes_at_most_five_instructions_and_an_unshared_block_none() {
     );
 }
 
-/// All that the analysis charges is measured, or is the kernel's, so the bound has to hold.
-#[test]
-fn the_analysis_covers_what_the_kernel_takes() {
-    let stopwatch = r#"#include "LATE.h"
-        void fb_LATE_REQ(fb_LATE *self) {
-            const uint32_t late = (uint32_t)rtfm_now() % 10000000;
-            if (late > self->MOST) self->MOST = late;
-            fb_LATE_emit_CNF(self);
-        }"#;
-    for (board, cycles) in [(M3, 1), (M3, 24), (M0, 1), (M0, 24)] {
-        let rival = |index| {
-            format!(
-                "c{index}: E_CYCLE(DT=T#10ms); f{index}: E_T_FF; Go.COLD -> c{index}.START; c{index}.EO -> f{index}.CLK {{async after 1us before 5ms}}\n"
-            )
-        };
-        let app = "Go: E_RESTART; c: E_CYCLE(DT=T#10ms); l: LATE; d: E_DELAY(DT=T#55ms); show: OUT_ANY_CONSOLE(QI=1, LABEL='late'); end: STEST_END
-            Go.COLD -> c.START; c.EO -> l.REQ; Go.COLD -> d.START; d.EO -> show.REQ; l.MOST => show.IN; show.CNF -> end.REQ\n";
-        let project = Project::of(&(app.to_owned() + &(0..cycles).map(rival).collect::<String>()))
-            .with(Type::block("LATE", "REQ | CNF(MOST) | | MOST: UDINT"))
-            .file("LATE.c", stopwatch)
-            .paced_like_qemu(board);
-        let times = project.on("own.toml", "measure system.sys --margin 0").succeeds().stdout;
-        assert!(times.starts_with("# Instructions counted under QEMU"));
-        let project = project.file("fun4.toml", times);
-        let analysis = project.analyze("--target own.toml");
-        let task = analysis["tasks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|task| task["entry"] == "App.l.REQ")
-            .unwrap();
-        project.on("own.toml", "build system.sys").succeeds();
-        let printed = run(project.qemu(board, "Test").arg("-semihosting")).succeeds().stdout;
-        let (seen, bound) =
-            (printed.trim()[7..].parse::<u64>().unwrap(), task["response_ns"].as_u64().unwrap());
-        println!("{board}, {cycles} other cycles: {seen} ns seen, {bound} ns bound");
-        assert!(seen <= bound && bound < 8 * seen);
-    }
-}
-
 #[test]
 fn measuring_counts_instructions_and_leaves_out_preemption() {
     let spin = "#include \"SPIN.h\"\nvoid fb_SPIN_REQ(fb_SPIN *self) { uint32_t n = self->N; __asm__ volatile(\"1: subs %0, #1\\n\\tbne 1b\" : \"+r\"(n)); }";

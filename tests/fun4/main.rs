@@ -5,6 +5,7 @@
 mod annotations;
 mod beside_forte;
 mod blocks;
+mod board_bounds;
 mod board_costs;
 mod board_files;
 mod boards;

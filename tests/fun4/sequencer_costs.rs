@@ -37,6 +37,23 @@ fn a_step_has_room_to_hand_on_to_many_successors() {
     }
 }
 
+#[test]
+fn a_step_has_room_for_the_data_at_the_border_of_a_composite() {
+    let bytes = "ARRAY[1..1001] OF BYTE";
+    let wrap = Type::block(
+        "WRAP",
+        &format!("EI(X, A) | EO(Y, B) | X: BOOL, A: {bytes} | Y: BOOL, B: {bytes}"),
+    );
+    let project = Project::of(&format!(
+        "{CLOCK}; a: WRAP; b: WRAP; urgent: E_T_FF; c.EO -> a.EI; a.EO -> b.EI; b.EO -> urgent.CLK
+        a.B => b.A; b.B => a.A; a.Y => b.X; b.Y => a.X"
+    ));
+    keeps_the_shortest_delay(
+        project.with(wrap.network("EI -> EO; A => B; X => Y")).paced_like_qemu(M0),
+        "",
+    );
+}
+
 /// An interrupt takes a third of each 100 us, and posts its event once in 20 ms.
 fn interrupted() -> Project {
     let spin = "#define SPIN(rounds) { uint32_t n = rounds; __asm__ volatile(\"1: subs %0, #1\\n\\tbne 1b\" : \"+r\"(n)); }";

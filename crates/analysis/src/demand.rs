@@ -156,7 +156,7 @@ impl<'a> Demands<'a> {
             effects: Rc::new(effect.map(|effect| (effect, 1)).into_iter().collect()),
         };
         match statement {
-            Statement::Spend(Some(time)) => demand(*time, None),
+            Statement::Spend(Some(time)) | Statement::Upkeep(time) => demand(*time, None),
             Statement::Spend(None) => Demand {
                 cost: Cost { known: 0, gap: Some(Gap::ExecutionTime(self.device, function)) },
                 ..Demand::default()
@@ -192,11 +192,12 @@ impl<'a> Demands<'a> {
             Statement::Site(site) if site.is_repeated => {
                 self.repeated(&site.body, function, Gap::CLoop(self.device, function))
             }
+            Statement::TakeArgument(body) => self.sequence(body, function),
             Statement::Site(site) => self.sequence(&site.body, function),
             Statement::Code(_)
             | Statement::Text(_)
             | Statement::Jump(..)
-            | Statement::TakeArgument(_)
+            | Statement::Copying(_)
             | Statement::Trace { .. } => Demand::default(),
         }
     }
@@ -221,7 +222,10 @@ impl<'a> Demands<'a> {
             (protected.max_by_key(|&each| self.schedule.ceiling(each)), self.holders[function])
         {
             demand.cost.known = demand.cost.known.saturating_add(self.overheads.lock.nanos());
-            self.sections.push(Section { resource, holder, cost: demand.cost });
+            let copying =
+                if let Some(Statement::Copying(time)) = body.last() { time.nanos() } else { 0 };
+            let cost = Cost { known: demand.cost.known.saturating_add(copying), ..demand.cost };
+            self.sections.push(Section { resource, holder, cost });
         }
         demand
     }

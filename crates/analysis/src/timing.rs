@@ -288,7 +288,7 @@ fn worst_case(solver: &Solver<'_>, id: StreamId) -> Option<WorstCase> {
 /// Without what it calls.
 fn own_time(statements: &[Statement]) -> u64 {
     let time = |statement: &Statement| match statement {
-        Statement::Spend(Some(time)) => time.nanos(),
+        Statement::Spend(Some(time)) | Statement::Upkeep(time) => time.nanos(),
         Statement::Choice { arms, otherwise } => {
             arms.iter().map(|(_, body)| own_time(body)).fold(own_time(otherwise), u64::max)
         }

@@ -2,8 +2,10 @@
 
 use std::rc::Rc;
 
-use fun4_diagnostics::Id;
-use fun4_network::{Behaviour, BlockId, Effect, Entry, Exit, Reading, Role, Stimulus, Variant};
+use fun4_diagnostics::{Duration, Id};
+use fun4_network::{
+    Behaviour, BlockId, Effect, Entry, Exit, Reading, Role, Sample, Stimulus, Variant, Write,
+};
 use fun4_rtfm::{ResourceId, Statement, Variable};
 use fun4_st::{Type, Value};
 
@@ -21,6 +23,12 @@ pub(crate) fn claim(mut resources: Vec<ResourceId>, body: Vec<Statement>) -> Vec
     } else {
         vec![Statement::Claim { resources, body }]
     }
+}
+
+/// The claim of the wires that a block copies from or to, which takes `time` on a board.
+fn claim_for((wires, mut copies): Access, time: Option<Duration>) -> Vec<Statement> {
+    copies.extend(time.filter(|_| !wires.is_empty()).map(Statement::Copying));
+    claim(wires, copies)
 }
 
 impl<'a> Lowering<'a> {
@@ -120,16 +128,19 @@ impl<'a> Lowering<'a> {
         body
     }
 
-    fn sample(&mut self, entry: Entry) -> Access {
+    pub(crate) fn samples(&self, entry: Entry) -> impl Iterator<Item = &'a Sample> + use<'a> {
         let block = &self.network.blocks[entry.block];
         let (with, is_inner) =
             (&block.ty.entry(entry.index).with, entry.index >= block.ty.interface.inputs.len());
-        let mut access = Access::default();
-        for sample in block
+        block
             .samples
             .iter()
-            .filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
-        {
+            .filter(move |each| each.is_inner == is_inner && with.contains(&each.pin))
+    }
+
+    fn sample(&mut self, entry: Entry) -> Access {
+        let mut access = Access::default();
+        for sample in self.samples(entry) {
             let wire = sample.reading.map(|reading| self.wire_variable(reading));
             access.0.extend(sample.reading.and_then(|reading| self.wire_resources[reading.wire]));
             let variant = self.variant(entry.block);
@@ -142,14 +153,19 @@ impl<'a> Lowering<'a> {
         access
     }
 
-    pub(crate) fn write(&mut self, exit: Exit) -> Access {
+    pub(crate) fn writes(&self, exit: Exit) -> impl Iterator<Item = &'a Write> + use<'a> {
         let block = &self.network.blocks[exit.block];
         let (with, is_inner) =
             (&block.ty.exit(exit.index).with, exit.index >= block.ty.interface.outputs.len());
+        block
+            .writes
+            .iter()
+            .filter(move |each| each.is_inner == is_inner && with.contains(&each.pin))
+    }
+
+    pub(crate) fn write(&mut self, exit: Exit) -> Access {
         let mut access = Access::default();
-        for write in
-            block.writes.iter().filter(|each| each.is_inner == is_inner && with.contains(&each.pin))
-        {
+        for write in self.writes(exit) {
             access.0.extend(self.wire_resources[write.wire]);
             for copy in 0..self.network.wires[write.wire].copies.len() {
                 let wire = self.wire_variable(Reading { wire: write.wire, copy });
@@ -184,8 +200,8 @@ impl<'a> Lowering<'a> {
     }
 
     pub(crate) fn exit_body(&mut self, exit: Exit, urgency: Urgency) -> Vec<Statement> {
-        let (wires, writes) = self.write(exit);
-        let mut body = self.with_self(exit.block, claim(wires, writes));
+        let writes = claim_for(self.write(exit), self.writing_time(exit));
+        let mut body = self.with_self(exit.block, writes);
         body.reserve_exact(1 + self.network.leaving(exit).len());
         body.extend(self.trace(exit));
         body.extend(self.deliver(exit, urgency));
@@ -212,7 +228,7 @@ impl<'a> Lowering<'a> {
             Behaviour::Timer(_) => vec![self.timer_reaction(entry, urgency)],
             _ => return time.into_iter().chain(self.relay(entry, sampling, urgency)).collect(),
         };
-        let mut body = claim(sampling.0, sampling.1);
+        let mut body = claim_for(sampling, self.sampling_time(entry));
         body.reserve_exact(reaction.len() + 2);
         body.extend(time.into_iter().chain(reaction));
         self.declare_self(entry.block, body, on_copy)
@@ -234,12 +250,15 @@ impl<'a> Lowering<'a> {
             resources.extend(wires);
             if !copies.is_empty() || matches!(trace, Some(Statement::Trace { data: Some(_), .. })) {
                 resources.extend(self.block_resources[entry.block]);
+                let times = self.sampling_time(entry).into_iter().chain(self.writing_time(exit));
+                copies.extend(times.map(Statement::Upkeep));
             }
             copies.extend(trace);
             body = self.with_self(
                 entry.block,
                 claim(std::mem::take(&mut resources), std::mem::take(&mut copies)),
             );
+            body.extend(self.calling_time(exit).map(Statement::Upkeep));
             body.extend(self.deliver(exit, urgency));
         }
         body

@@ -1,77 +1,17 @@
-//! What a board adds to a program: its interrupts, its limits and the times of its kernel.
+//! What a board adds to a program: its interrupts and its limits.
 
 use fun4_diagnostics::{Code, Duration, Excerpt, suggest};
 use fun4_model::Board;
 use fun4_network::{BlockId, DeviceId, Exit};
-use fun4_rtfm::{
-    Driver, FunctionId, Overheads, Source, SourceKind, Statement, Timer, TimerKind, identifier,
-};
+use fun4_rtfm::{Driver, FunctionId, Source, SourceKind, Statement, Timer, TimerKind, identifier};
 
 use crate::Lowering;
 use crate::tasks::Urgency;
-
-/// The most instructions that the kernel takes, at -Os and with the entry to and the return from
-/// an interrupt. A test counts them under QEMU.
-struct Instructions {
-    release: u64,
-    alarm_level: u64,
-    dispatch: u64,
-    lock: u64,
-    look: u64,
-    copied_byte: u64,
-}
-
-const WITH_BASEPRI: Instructions = Instructions {
-    release: 520,
-    alarm_level: 80,
-    dispatch: 170,
-    lock: 5,
-    look: 16,
-    copied_byte: 6,
-};
-const WITHOUT_BASEPRI: Instructions = Instructions {
-    release: 900,
-    alarm_level: 100,
-    dispatch: 280,
-    lock: 14,
-    look: 24,
-    copied_byte: 6,
-};
-/// A Cortex-M0 divides in software, which only a clock with an odd period needs.
-const SOFTWARE_DIVISIONS: u64 = 1500;
 
 /// How often a pin is polled where its connections state no `min`.
 const POLLING_PERIOD: u64 = 10_000_000;
 
 impl Lowering<'_> {
-    pub(crate) fn overheads(&self) -> Overheads {
-        let settings = &self.network.settings;
-        let [release, dispatch, lock] = settings.overheads;
-        let stated = Overheads {
-            release: release.unwrap_or_default(),
-            dispatch: dispatch.unwrap_or_default(),
-            lock: lock.unwrap_or_default(),
-            ..Overheads::default()
-        };
-        let Some(board) = &self.program.board else { return stated };
-        let counts = if board.core.has_basepri() { WITH_BASEPRI } else { WITHOUT_BASEPRI };
-        let (ticks, nanoseconds) = board.tick_ratio();
-        let divides =
-            ticks * nanoseconds >= 1 << 31 || !board.core.has_basepri() && !ticks.is_power_of_two();
-        let extra =
-            self.largest_argument * counts.copied_byte + u64::from(divides) * SOFTWARE_DIVISIONS;
-        // An alarm can only go off at a tick of the timer.
-        let tick = Duration::saturating(nanoseconds.div_ceil(ticks));
-        Overheads {
-            release: release.unwrap_or(board.time_of(counts.release + extra).saturating_add(tick)),
-            alarm_level: board.time_of(if release.is_some() { 0 } else { counts.alarm_level }),
-            longest_sleep: Some(board.longest_idle()),
-            dispatch: dispatch.unwrap_or(board.time_of(counts.dispatch + extra)),
-            lock: lock.unwrap_or(board.time_of(counts.lock)),
-            look: board.time_of(counts.look),
-        }
-    }
-
     /// The built-in implementation of a service block, where the target has one.
     pub(crate) fn driver(&self, block: BlockId) -> Option<Driver> {
         self.channel_driver(block).or_else(|| self.pin_driver(block))

@@ -13,6 +13,7 @@ mod chart;
 mod cores;
 mod events;
 mod messages;
+mod overheads;
 mod packets;
 mod sequencer;
 mod services;

@@ -157,6 +157,7 @@ impl<'a> Lowering<'a> {
             .send
             .map(|time| Statement::Spend(Some(time)))
             .into_iter()
+            .chain(self.coding_time(&planned.wires).map(Statement::Upkeep))
             .chain([Statement::Send(id)]);
         let function =
             self.define("send", &self.destination(planned), claim(resources, body.collect()));
@@ -211,13 +212,16 @@ impl<'a> Lowering<'a> {
             self.program.exchange.received.len()
         );
         self.program.tasks[task].argument = Some(Variable { ty, symbol, initial: None });
-        self.largest_argument = self.largest_argument.max(3 * message.bytes);
+        self.largest_argument = self.largest_argument.max(message.bytes);
         let receive = network.settings.interface_of(&self.program.name).receive;
         let wires: Vec<ResourceId> =
             planned.wires.iter().filter_map(|&wire| self.wire_resources[wire]).collect();
         let mut body: Vec<Statement> =
             receive.map(|time| Statement::Spend(Some(time))).into_iter().collect();
-        body.extend((!wires.is_empty()).then(|| Statement::code(store)));
+        if !wires.is_empty() {
+            body.push(Statement::code(store));
+            body.extend(self.coding_time(&planned.wires).map(Statement::Upkeep));
+        }
         body = claim(wires, body);
         let connection = planned.connection.map(|id| &network.connections[id]);
         body.extend(

@@ -190,6 +190,9 @@ impl Lowering<'_> {
         resources.extend(self.block_resources[exit.block]);
         let mut store: Vec<Statement> =
             self.take_argument(exit, task).into_iter().chain(writes).collect();
+        if !store.is_empty() {
+            store.extend(self.writing_time(exit).map(Statement::Upkeep));
+        }
         store.extend(self.trace(exit));
         let mut body = self.with_self(exit.block, claim(resources, store));
         body.extend(self.send_data(exit, urgency));

@@ -215,6 +215,11 @@ pub enum Statement {
     },
     /// The execution time of the block at this point, or that it is not known. It is no code.
     Spend(Option<Duration>),
+    /// What a board takes here for code that is part of no block's time. It is no code either.
+    Upkeep(Duration),
+    /// What a board takes for the copies in the claim that it ends. The block's time holds them, so it counts
+    /// only as blocking.
+    Copying(Duration),
     Claim {
         resources: Vec<ResourceId>,
         body: Vec<Statement>,
@@ -250,7 +255,11 @@ impl Statement {
 
     /// Whether the program does the same without it.
     pub fn only_observes(&self) -> bool {
-        matches!(self, Self::Trace { .. } | Self::Spend(_))
+        matches!(self, Self::Trace { .. }) || self.is_time()
+    }
+
+    pub fn is_time(&self) -> bool {
+        matches!(self, Self::Spend(_) | Self::Upkeep(_) | Self::Copying(_))
     }
 
     /// Calls `visitor` on each statement, and on each inside it.

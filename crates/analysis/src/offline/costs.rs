@@ -14,8 +14,9 @@ const LONGEST_STEP: u64 = i64::MAX as u64 >> 16;
 const LOOKS_FOR_A_CALL: u64 = 2;
 
 /// Times are in nanoseconds.
-pub(super) struct StepCosts {
-    overheads: Overheads,
+pub(super) struct StepCosts<'a> {
+    demands: Demands<'a>,
+    operations: &'a [Operation],
     /// In any time t, interrupts take at most `burst + share * t`.
     burst: f64,
     share: f64,
@@ -52,11 +53,11 @@ fn interrupt(
     Ok((time > 0).then_some(Interrupt { time, period, jitter }))
 }
 
-impl StepCosts {
+impl<'a> StepCosts<'a> {
     pub fn of(
-        program: &Program,
-        analysis: &Analysis,
-        operations: &[Operation],
+        program: &'a Program,
+        analysis: &'a Analysis,
+        operations: &'a [Operation],
         diagnostics: &Diagnostics,
     ) -> Checked<Self> {
         let refuse = |what: String, help: &str| {
@@ -65,7 +66,7 @@ impl StepCosts {
         };
         let overheads = analysis.overheads;
         let demands = Demands::of(0, program, &analysis.schedule, overheads);
-        let mut costs = Self { overheads, burst: 0.0, share: 0.0 };
+        let mut costs = Self { demands, operations, burst: 0.0, share: 0.0 };
         if let Some(period) = overheads.longest_sleep {
             costs.add(&Interrupt {
                 time: overheads.release.nanos(),
@@ -74,7 +75,7 @@ impl StepCosts {
             });
         }
         for source in program.sources.iter() {
-            let found = interrupt(&demands, operations, source).map_err(|gap| {
+            let found = interrupt(&costs.demands, operations, source).map_err(|gap| {
                 let (reason, help) = gap.describe(&[program]);
                 refuse(format!("an interrupt without a bound: {reason}"), help)
             })?;
@@ -95,14 +96,17 @@ impl StepCosts {
 
     /// The length of the step of a task that holds only its block's time so far.
     pub fn step(&self, task: &OfflineTask) -> u64 {
-        let Overheads { release, dispatch, look, .. } = self.overheads;
+        let Overheads { release, dispatch, look, .. } = self.demands.overheads;
+        let root = self.operations[task.operation].function;
+        let function = task.body.map_or(root, |id| self.demands.program.tasks[id].function);
+        // This has the borders of composites too.
+        let own = task.wcet.max(self.demands.functions[function].cost.known);
         // The sequencer searches the children for each one that is called for, and then the branches.
         let (children, branches) = (task.children.len() as u64, task.successors.len() as u64);
         let looks = children * (children + 1) / 2
             + children * (LOOKS_FOR_A_CALL + branches.saturating_sub(1));
         // One release each starts the timer, answers its alarm, and stands for the tables' upkeep.
-        let parts =
-            [(task.wcet, 1), (release.nanos(), 3), (dispatch.nanos(), 1), (look.nanos(), looks)];
+        let parts = [(own, 1), (release.nanos(), 3), (dispatch.nanos(), 1), (look.nanos(), looks)];
         let work = parts
             .into_iter()
             .map(|(time, count)| time.saturating_mul(count))

@@ -42,7 +42,7 @@ struct Unfolder<'a> {
 pub(super) fn derive(
     graph: &EventGraph,
     operations: &[Operation],
-    costs: &StepCosts,
+    costs: &StepCosts<'_>,
     diagnostics: &Diagnostics,
 ) -> Checked<Vec<OfflineTask>> {
     let root = |(operation, own): (usize, &Operation)| OfflineTask {

@@ -102,6 +102,8 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
             }
             Statement::Code(_)
             | Statement::Spend(_)
+            | Statement::Upkeep(_)
+            | Statement::Copying(_)
             | Statement::Choice { .. }
             | Statement::Loop { .. } => {}
         }

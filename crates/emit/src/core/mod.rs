@@ -126,7 +126,7 @@ impl<'a> Core<'a> {
 
     fn write_out(&mut self, id: FunctionId, lines: &mut Lines<'a>) {
         let function = &self.program.functions[id];
-        if function.body.iter().all(|statement| matches!(statement, Statement::Spend(_))) {
+        if function.body.iter().all(Statement::is_time) {
             return;
         }
         // A definition of the user's stays a function, since its C can return.
