@@ -156,3 +156,40 @@ fn the_analysis_covers_the_decoding_of_a_message() {
         assert!(seen <= bound && bound < 3 * seen);
     }
 }
+
+#[test]
+fn a_shared_interrupt_runs_all_its_handlers_for_each_source() {
+    let app = "fast: TICKER; slow: TICKER; f: E_T_FF; s: E_T_FF
+        fast.IND -> f.CLK {pend before 1ms min 1ms}; slow.IND -> s.CLK {pend before 100ms min 100ms}";
+    let response = |vector: u32| {
+        let settings = format!(
+            "target = '{M3}'\n[interrupts]\nApp.fast.IND = 24\nApp.slow.IND = {vector}\n[kernel]\nrelease = '0ns'\ndispatch = '0ns'
+            [wcet]\nApp.fast.IND = '10us'\nApp.slow.IND = '200us'\nApp.f.CLK = '10us'\nApp.s.CLK = '7ms'"
+        );
+        let project = Project::of(app)
+            .with(Type::block("TICKER", " | IND"))
+            .file("TICKER.c", "#include \"TICKER.h\"\nvoid fb_TICKER_interrupt_IND(fb_TICKER *self) { fb_TICKER_post_IND(self); }")
+            .file("fun4.toml", settings);
+        figure(&project.analyze(""), "App.s.CLK", "response_ns") / 1000
+    };
+    assert_eq!([response(25), response(24)], [7000 + 200 + 8 * 20, 7000 + 210 + 10 * 220]);
+}
+
+#[test]
+fn the_analysis_covers_the_search_of_an_abort() {
+    let blocking = |last: &str| {
+        let text = format!(
+            "Task fast() {{ }}\nTask later() {{ }}
+            Reset {{ async after 1ms before 9ms fast(); {last} }}"
+        );
+        let settings = format!(
+            "target = '{M3}'\n[timing]\nlater = 'async queue 500'\n[wcet]\ndefault = '1ns'"
+        );
+        let tasks = Project::core(&text).file("fun4.toml", settings).analyze("")["tasks"].clone();
+        tasks[0]["blocking_ns"].as_u64().unwrap()
+    };
+    let search = blocking("name := async after 1s later(); abort(name);")
+        - blocking("async after 1s later();");
+    // Each waiting job takes 8 instructions of 80 ns.
+    assert!(search >= 500 * 8 * 80, "{search}");
+}

@@ -109,6 +109,19 @@ impl<'a> Demands<'a> {
         Cost { known: cost.known.saturating_add(self.overheads.dispatch.nanos()), ..cost }
     }
 
+    /// What runs above all tasks when a source fires: its handler, and all that share its interrupt.
+    pub fn of_handlers(&self, source: SourceId) -> Bound {
+        let Some(own) = self.program.sources[source].handler else { return Ok(0) };
+        let interrupts = &self.program.interrupts;
+        let vector =
+            interrupts.iter().find(|(_, handler)| *handler == own).map(|&(vector, _)| vector);
+        let others =
+            interrupts.iter().filter(|&&(other, handler)| Some(other) == vector && handler != own);
+        others.map(|&(_, handler)| handler).chain([own]).try_fold(0, |sum: u64, handler| {
+            Ok(sum.saturating_add(self.functions[handler].cost.bound()?))
+        })
+    }
+
     /// The longest section that a task of this priority can find in its way.
     pub fn blocking(&self, priority: Priority) -> Option<&Section> {
         let blocks = |section: &&Section| {

@@ -19,7 +19,7 @@ mod timing;
 mod verdict;
 
 use fun4_diagnostics::{Duration, Table};
-use fun4_rtfm::{Incoming, MessageId, Overheads, Program, Schedule, TaskId};
+use fun4_rtfm::{Incoming, Manner, MessageId, Overheads, Program, Schedule, TaskId};
 
 pub use chains::{EndToEnd, Step};
 pub use fifo::FifoTiming;
@@ -56,6 +56,18 @@ pub fn receiver<'a>(
     ))
 }
 
+/// The program's overheads for up to the next power of two of `alarms`.
+fn overheads_with(program: &Program, alarms: u64) -> Overheads {
+    let (Overheads { release, alarm_level, look, .. }, levels) =
+        (program.overheads, alarms.ilog2());
+    // An abort searches all alarms with the interrupts masked. Two of them take one look.
+    let aborts = alarm_level > Duration::ZERO
+        && program.tasks.values().any(|task| task.manner == Manner::Abortable);
+    let search = look.nanos().saturating_mul(u64::from(aborts) << levels);
+    let more = search.saturating_add(alarm_level.nanos() * u64::from(levels));
+    Overheads { release: release.saturating_add(Duration::saturating(more)), ..program.overheads }
+}
+
 impl Analysis {
     /// One for each program.
     pub fn of(programs: &[Program]) -> Vec<Self> {
@@ -80,11 +92,10 @@ impl Analysis {
             .collect();
         // A release takes longer with more alarms, and longer times can call for more of them.
         loop {
-            let overheads = programs.iter().zip(&alarms).map(|(program, alarms)| {
-                let Overheads { release, alarm_level, .. } = program.overheads;
-                let deeper = Duration::saturating(alarm_level.nanos() * u64::from(alarms.ilog2()));
-                Overheads { release: release.saturating_add(deeper), ..program.overheads }
-            });
+            let overheads = programs
+                .iter()
+                .zip(&alarms)
+                .map(|(program, &alarms)| overheads_with(program, alarms));
             let overheads: Vec<Overheads> = overheads.collect();
             let timings = Timing::of(programs, &schedules, &overheads);
             let queues = queues::size(programs, &schedules, &timings);

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use fun4_diagnostics::{Duration, Table};
 use fun4_model::PortId;
-use fun4_rtfm::{Overheads, Priority, SourceId, SourceKind};
+use fun4_rtfm::{Overheads, Priority, SourceKind};
 
 use crate::demand::{Cost, Demands};
 use crate::streams::{Hop, Rate, StreamId, Streams};
@@ -214,7 +214,7 @@ impl<'a> Solver<'a> {
                 .then(|| self.load(id, anchor, self.cost(id).bound()?));
             let own = own.transpose()?;
             let handler = if stream.parent.is_none() && stream.hop.device == device {
-                self.handler_time(stream.source)?
+                self.devices[stream.source.0].of_handlers(stream.source.1)?
             } else {
                 0
             };
@@ -231,18 +231,13 @@ impl<'a> Solver<'a> {
         Ok(Level { loads, anchors, joined, blocking: self.blocking(device, priority)? })
     }
 
-    fn handler_time(&self, (device, source): (usize, SourceId)) -> Bound {
-        let handler = self.devices[device].program.sources[source].handler;
-        handler.map_or(Ok(0), |handler| self.devices[device].functions[handler].cost.bound())
-    }
-
     /// The interrupts that release no task, and take their time all the same.
     fn idle_loads(&self, device: usize) -> Result<Vec<Load>, Gap> {
         let Overheads { release, longest_sleep, .. } = self.devices[device].overheads;
         let every = |period: Duration, time| Load { time, period: Some(period.nanos()), jitter: 0 };
         let mut loads = Vec::from_iter(longest_sleep.map(|sleep| every(sleep, release.nanos())));
         for (id, source) in self.devices[device].program.sources.iter() {
-            let time = release.nanos().saturating_add(self.handler_time((device, id))?);
+            let time = release.nanos().saturating_add(self.devices[device].of_handlers(id)?);
             match source.kind {
                 _ if time == 0
                     || !self.devices[device].functions[source.function].effects.is_empty() => {}

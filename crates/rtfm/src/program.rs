@@ -70,7 +70,7 @@ pub struct Overheads {
     pub dispatch: Duration,
     /// For a lock with its unlock.
     pub lock: Duration,
-    /// For the sequencer to look at one successor of a task.
+    /// For one round of a search, as the sequencer's among the successors of a task.
     pub look: Duration,
 }
 

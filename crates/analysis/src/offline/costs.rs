@@ -35,8 +35,7 @@ fn interrupt(
     (id, source): (SourceId, &Source),
 ) -> Result<Option<Interrupt>, Gap> {
     let program = demands.program;
-    let handler = source.handler.map_or(Ok(0), |own| demands.functions[own].cost.bound())?;
-    let time = demands.overheads.release.nanos().saturating_add(handler);
+    let time = demands.overheads.release.nanos().saturating_add(demands.of_handlers(id)?);
     let operation =
         operations.iter().find(|own| program.events.outputs[own.output].name == source.name);
     let (period, jitter) = match (source.kind, operation) {
