@@ -25,6 +25,7 @@ mod evaluation_order;
 mod event_library;
 mod fifo_dispatcher;
 mod large_text;
+mod layout;
 mod library_data;
 mod library_events;
 mod limits;
