@@ -1,15 +1,22 @@
 //! What a program runs on, as the stages after the front end see it.
 //!
-//! A [`Board`] describes a microcontroller, and a [`Topology`] the Ethernet between the devices.
-//! The `model` crate builds both from the user's files. They live here so that the analysis and the
-//! back ends need not depend on that crate.
+//! A [`Target`] says what the program of a device is made for: a [`KernelPort`] from the table of
+//! [`PORTS`], and perhaps a [`Board`], which describes a microcontroller. A [`Topology`] is the
+//! Ethernet between the devices. The `model` crate builds boards and topologies from the user's
+//! files. They live here so that the analysis and the back ends need not depend on that crate.
 
 #![deny(missing_docs)]
 
 mod board;
+mod costs;
 mod dispatchers;
+mod ports;
+mod target;
 mod topology;
 
 pub use board::{Board, Cpu, PinSet, Region};
+pub use costs::{Costs, Overheads, Transfer, Work};
 pub use dispatchers::{FifoSettings, STATE_LIMIT, Tolerance};
+pub use ports::{Execution, KernelPort, PORTS};
+pub use target::{Purpose, Target, Targets};
 pub use topology::{SwitchPort, SwitchPortId, Topology};
