@@ -7,8 +7,7 @@ use std::io::Read;
 
 use serde_json::{Map, Value};
 
-use crate::Image;
-use crate::values::narrow;
+use crate::elf::{Image, narrow};
 
 /// No variable has this many bytes, so such a count shows that the input is no record.
 const MOST_BYTES: u32 = 64 << 20;

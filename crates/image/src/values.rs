@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::Image;
+use crate::elf::{Image, narrow};
 
 /// The first classes of `st_class`. All later ones are times, which are signed.
 const BOOL: u32 = 0;
@@ -15,17 +15,6 @@ const WSTRING: u32 = 7;
 const ENUMERATION: u32 = 8;
 const ARRAY: u32 = 9;
 const STRUCT: u32 = 10;
-
-/// Decodes the bytes of a STRING. A byte that is not UTF-8 counts as Latin-1, as it does on the
-/// host.
-pub(crate) fn narrow(bytes: &[u8]) -> String {
-    let chunks = bytes.utf8_chunks();
-    chunks
-        .flat_map(|chunk| {
-            chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| byte.into()))
-        })
-        .collect()
-}
 
 fn wide(bytes: &[u8]) -> String {
     let units: Vec<u16> =
