@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fun4_base::Duration;
+use fun4_driver::{Options, Stimulus};
 use fun4_model::EventDefault;
 use fun4_network::Dispatcher;
 
@@ -196,6 +197,20 @@ pub(crate) struct Load {
     pub settings_file: Option<PathBuf>,
 }
 
+impl Load {
+    pub fn options(&self) -> Options {
+        Options {
+            libraries: self.libraries.clone(),
+            device: self.device.clone(),
+            only: self.only.clone(),
+            default_event: self.default_event,
+            break_cycles: self.break_cycles,
+            target: self.target.clone(),
+            settings_file: self.settings_file.clone(),
+        }
+    }
+}
+
 #[derive(Args)]
 pub(crate) struct Output {
     #[arg(short = 'o', long = "output", value_name = "DIR", default_value = "fun4-out")]
@@ -253,13 +268,6 @@ pub(crate) enum TraceFormat {
 pub(crate) enum Emit {
     C,
     Core,
-}
-
-#[derive(Clone)]
-pub(crate) struct Stimulus {
-    pub pin: String,
-    pub value: Option<String>,
-    pub at: Duration,
 }
 
 /// Splits off `@TIME`. An `@` inside quotes belongs to a string.

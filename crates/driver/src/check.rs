@@ -2,10 +2,11 @@
 
 use fun4_analysis::Rigour;
 use fun4_diagnostics::{Code, Diagnostics, Sources};
-use fun4_lower::{Surroundings, can_report};
+use fun4_lower::can_report;
 use fun4_network::{Behaviour, Exit, Network, lint};
 
 use crate::conclusion::Conclusion;
+use crate::load::Model;
 use crate::pipeline::{Device, compile, compile_for_sequencer};
 
 /// The warnings that tell of a missing proof, and so are errors under `--require-proof`.
@@ -24,7 +25,7 @@ pub struct Findings {
 
 /// Reports all that shows only in the network as a whole, and in its tasks.
 pub fn check(
-    mut network: Network,
+    Model { mut network, targets, .. }: Model,
     rigour: Rigour,
     sources: &Sources,
     diagnostics: &Diagnostics,
@@ -35,12 +36,13 @@ pub fn check(
     }
     let is_needed = can_report(&network) || !network.periodic.is_empty() || rigour == Rigour::Proof;
     let (is_active, before) = (has_activity(&network), diagnostics.total());
-    // The tests run a debug build, which proves the short cut on each of their models.
+    // A debug build compiles even where that is not needed, and asserts below that no message
+    // came of it. So each model of the tests checks the short cut.
     let devices = match is_needed || cfg!(debug_assertions) {
-        true => compile(&network, Surroundings::REAL, sources, diagnostics),
+        true => compile(&network, &targets, sources, diagnostics),
         false => Vec::new(),
     };
-    let sequenced = compile_for_sequencer(&mut network, sources, diagnostics);
+    let sequenced = compile_for_sequencer(&mut network, &targets, sources, diagnostics);
     let is_faulty = diagnostics.verdict().is_err();
     let mut conclusions = Vec::new();
     for (index, device @ (program, analysis)) in devices.iter().enumerate() {

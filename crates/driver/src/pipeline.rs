@@ -4,7 +4,10 @@ use fun4_analysis::{Analysis, Offline};
 use fun4_diagnostics::{Checked, Diagnostics, Sources};
 use fun4_lower::{Surroundings, lower};
 use fun4_network::{Dispatcher, Network};
+use fun4_platform::Targets;
 use fun4_rtfm::Program;
+
+use crate::load::Model;
 
 /// The task program of one device, with its analysis.
 pub type Device = (Program, Analysis);
@@ -13,10 +16,17 @@ pub type Device = (Program, Analysis);
 /// returns the ones that the user has selected.
 pub fn compile(
     network: &Network,
-    surroundings: Surroundings,
+    targets: &Targets,
     sources: &Sources,
     diagnostics: &Diagnostics,
 ) -> Vec<Device> {
+    let common = &targets.common;
+    let surroundings = Surroundings {
+        is_simulated: common.is_simulated(),
+        is_measured: common.is_measured(),
+        has_channels: common.purpose != fun4_platform::Purpose::Core,
+        ..if common.silences_unimplemented() { Surroundings::SIMULATED } else { Surroundings::REAL }
+    };
     let programs = lower(network, surroundings, sources, diagnostics);
     let analyses = Analysis::of(&programs);
     let all = programs.into_iter().zip(analyses).zip(network.devices.values());
@@ -28,23 +38,24 @@ pub fn compile(
     all.filter(|(_, device)| device.is_selected).map(completed).collect()
 }
 
-/// The network as another dispatcher than RTFM runs it. It fails if that one cannot.
+/// The model as `dispatcher` runs it. It fails if that dispatcher cannot run it.
 pub fn with_dispatcher(
-    mut network: Network,
+    mut model: Model,
     dispatcher: Dispatcher,
     diagnostics: &Diagnostics,
-) -> Checked<Network> {
+) -> Checked<Model> {
     if dispatcher != Dispatcher::Rtfm {
-        network.dispatch_by(dispatcher, diagnostics);
+        model.network.dispatch_by(dispatcher, diagnostics);
         diagnostics.verdict()?;
     }
-    Ok(network)
+    Ok(model)
 }
 
 /// The devices under the offline schedule that `fun4.toml` asks for, or none if it asks for none.
 /// The network is left as the sequencer runs it.
 pub fn compile_for_sequencer(
     network: &mut Network,
+    targets: &Targets,
     sources: &Sources,
     diagnostics: &Diagnostics,
 ) -> Vec<Device> {
@@ -52,5 +63,5 @@ pub fn compile_for_sequencer(
         return Vec::new();
     }
     network.dispatch_by(Dispatcher::Sequencer, diagnostics);
-    compile(network, Surroundings::REAL, sources, diagnostics)
+    compile(network, targets, sources, diagnostics)
 }

@@ -146,8 +146,8 @@ impl Checker<'_> {
     }
 
     fn driver(&self, name: &Spanned<String>) -> Checked<Rc<str>> {
-        let own = self.folder.map(|folder| folder.join(name.get_ref()));
-        if let Some(path) = own.filter(|path| self.reader.files.is_file(path)) {
+        let beside = self.folder.map(|folder| folder.join(name.get_ref()));
+        if let Some(path) = beside.filter(|path| self.reader.files.is_file(path)) {
             return Ok(self.reader.text_or(&path, None)?.1);
         }
         let found = self.built_in.iter().find(|(known, _)| known == name.get_ref());

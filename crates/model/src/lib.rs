@@ -7,22 +7,26 @@
 
 #![deny(missing_docs)]
 
+mod annotations;
 mod board;
 mod declaration;
 mod decode;
+mod dialects;
+mod files;
 mod library;
-mod read;
+mod reader;
 mod settings;
 mod timing;
 mod topology;
 mod xml;
 
 pub use declaration::*;
+pub use files::{Files, folder_of, has_extension};
 pub use library::{Category, Configuration, Library};
-pub use read::{Dependency, Files, Reader};
+pub use reader::Reader;
 pub use settings::{
     Cable, DeviceSettings, EventDefault, InterfaceTimes, NetworkSettings, PeriodicSource,
-    ScheduleSettings, Settings, TimingKey,
+    ScheduleSettings, Settings, TimingKey, parse_address,
 };
 pub use timing::{Delivery, Timing, parse_duration};
-pub use topology::{parse_address, topology_of};
+pub use topology::topology_of;

@@ -1,7 +1,5 @@
 //! Builds the [`Topology`] from a system's segments and from `[network]` in `fun4.toml`.
 
-use std::net::SocketAddrV4;
-
 use fun4_diagnostics::{Code, Diagnostics, Excerpt, suggest};
 use fun4_platform::{SwitchPort, Topology};
 use petgraph::unionfind::UnionFind;
@@ -10,12 +8,6 @@ use crate::{Cable, Settings, System};
 
 const ASSUMED_SPEED: u64 = 100_000_000;
 const LARGEST_FRAME: u16 = 1518;
-/// Parses `host:port`, where the port is above 0. The host must be an IPv4 address or `localhost`,
-/// so that no program has to wait for a name to be resolved.
-pub fn parse_address(text: &str) -> Option<SocketAddrV4> {
-    let text = text.trim().to_ascii_lowercase().replace("localhost:", "127.0.0.1:");
-    text.parse().ok().filter(|address: &SocketAddrV4| address.port() > 0)
-}
 
 /// Builds the Ethernet of a system from its segments and links and from `[network]`. Devices that
 /// no link joins are assumed to have one switch between them.
@@ -55,10 +47,13 @@ pub fn topology_of(
         let mtu = cable.best_effort_mtu.or(stated.cable.best_effort_mtu).unwrap_or(0);
         for ends @ [from, to] in [[near, far], [far, near]] {
             let name = &topology.nodes()[to];
-            let own =
+            let of_switch =
                 stated.switches.iter().find(|(switch, _)| switch.is(name)).map(|&(_, time)| time);
-            let latency =
-                if to < devices { settings.interface_of(name).mac } else { own.or(stated.switch) };
+            let latency = if to < devices {
+                settings.interface_of(name).mac
+            } else {
+                of_switch.or(stated.switch)
+            };
             let assumption = match () {
                 () if far == fallback => Some("one switch between devices that no link joins"),
                 () if speed.is_none() => Some("a `speed` of 100Mbit/s"),

@@ -55,6 +55,11 @@ impl Target {
         self.board.as_ref().filter(|_| self.port.execution == Execution::BareMetal)
     }
 
+    /// Whether the program is a process of an operating system, in real time.
+    pub fn is_hosted(&self) -> bool {
+        self.port.execution == Execution::Hosted
+    }
+
     /// Whether the program runs in virtual time.
     pub fn is_simulated(&self) -> bool {
         self.port.is_simulated()
@@ -98,9 +103,8 @@ impl Targets {
         stated.map_or(&self.common, |(_, target)| target)
     }
 
-    /// The same devices, each in the simulator.
-    pub fn simulated(&self) -> Self {
-        let port = KernelPort::default_for(Execution::Simulated);
+    /// The same devices, each in the simulator that `port` is.
+    pub fn simulated_by(&self, port: &'static KernelPort) -> Self {
         self.map(|target| Target { port, ..target.clone() })
     }
 

@@ -4,7 +4,7 @@ use fun4_analysis::FifoTiming;
 use fun4_rtfm::Program;
 use serde_json::{Value, json};
 
-use crate::summary::{shown, table};
+use crate::text::{shown, table};
 use crate::{Error, Reporter};
 
 /// Each input event with its time, the earliest first.

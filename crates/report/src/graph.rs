@@ -45,7 +45,7 @@ struct Node<'a> {
 enum Link {
     Call,
     Release,
-    /// RTFM-core claims the second while it runs or holds the first.
+    /// RTFM-core claims the resource at the end while it runs or holds the one at the start.
     Claim,
     /// A claim inside another that lies on a cycle of such claims.
     LockCycle,
@@ -75,10 +75,10 @@ fn edges(program: &Program) -> BTreeSet<Edge> {
                     (Some(*callee), false)
                 }
                 Statement::Claim { resources, .. } if is_embedded(id) => {
-                    let others = function.block.into_iter().flat_map(|own| {
-                        resources.iter().map(move |&other| (own, other, Link::Claim))
+                    let others = function.block.into_iter().flat_map(|block| {
+                        resources.iter().map(move |&other| (block, other, Link::Claim))
                     });
-                    return edges.extend(others.filter(|(own, other, _)| own != other));
+                    return edges.extend(others.filter(|(block, other, _)| block != other));
                 }
                 Statement::Release(task, _) if is_embedded(program.tasks[*task].function) => {
                     (Some(program.tasks[*task].function), true)
@@ -100,7 +100,7 @@ fn edges(program: &Program) -> BTreeSet<Edge> {
     edges
 }
 
-/// A block, with the place of its device.
+/// A block, after the index of its device among those that are drawn.
 type Place = (usize, ResourceId);
 
 /// From each transmitter to the blocks that its messages reach, on the devices that are drawn.
@@ -140,28 +140,28 @@ impl<'a> Graph<'a> {
             program
                 .resources
                 .iter()
-                .filter(|(_, each)| each.kind == ResourceKind::Named)
+                .filter(|(_, resource)| resource.kind == ResourceKind::Named)
                 .map(|(id, _)| (id, None)),
         );
         let protected: BTreeMap<&str, ResourceId> = program
             .resources
             .iter()
             .filter(|(id, _)| schedule.is_protected(*id))
-            .map(|(id, each)| (&*each.name, id))
+            .map(|(id, resource)| (&*resource.name, id))
             .collect();
         let node = |(id, task): (ResourceId, Option<TaskId>)| {
             let (name, comment) = (
                 &*program.resources[id].name,
                 program.resources[id].comment.as_deref().unwrap_or_default(),
             );
-            let own = protected.range(name..).take_while(|(other, _)| other.starts_with(name));
-            let own = own.filter_map(|(other, &id)| match &other[name.len()..] {
+            let ceilings = protected.range(name..).take_while(|(other, _)| other.starts_with(name));
+            let ceilings = ceilings.filter_map(|(other, &id)| match &other[name.len()..] {
                 "" => Some(format!("ceiling {}", schedule.ceiling(id))),
                 pin => pin.strip_prefix('.').map(|pin| format!("{pin} {}", schedule.ceiling(id))),
             });
             let cut = name.char_indices().rev().nth(LONGEST_LABEL - 1).filter(|(at, _)| *at > 0);
             let label = cut.map_or(name.to_owned(), |(at, _)| format!("…{}", &name[at..]));
-            let protection = own.collect::<Vec<_>>().join(", ");
+            let protection = ceilings.collect::<Vec<_>>().join(", ");
             (
                 id,
                 Node {
@@ -181,7 +181,8 @@ impl<'a> Graph<'a> {
         graph
     }
 
-    /// A block stands right of its nearest sender: the first receiver in its row, each other in a new one.
+    /// Places each block to the right of its nearest sender. The first receiver of a block stays in
+    /// that block's row, and each further one starts a new row.
     fn lay_out(&mut self) {
         let targets: BTreeSet<ResourceId> = self.edges.iter().map(|edge| edge.1).collect();
         let mut roots: Vec<ResourceId> = self.nodes.keys().copied().collect();
@@ -229,7 +230,8 @@ impl<'a> Graph<'a> {
 /// The top left corner of a box.
 type Corner = (usize, usize);
 
-/// An edge runs in the gaps between the boxes. Those of different senders keep apart there.
+/// The SVG path of an edge between two boxes. It runs in the gaps between the boxes, shifted by the
+/// number of its `sender` so that the edges of different senders keep apart.
 fn path(sender: usize, (left, top): Corner, (x2, far_top): Corner) -> String {
     let shift = 4 * (sender % 4);
     let (x1, y1, y2) = (left + BOX_WIDTH, top + BOX_HEIGHT / 2, far_top + BOX_HEIGHT / 2);

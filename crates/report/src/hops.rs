@@ -5,7 +5,7 @@ use fun4_base::Duration;
 use fun4_rtfm::{Incoming, Program};
 use serde_json::{Value, json};
 
-use crate::summary::shown;
+use crate::text::shown;
 
 pub(crate) const LINK_HEADING: [&str; 7] =
     ["frame", "queueing", "blocking", "latency", "in all", "link", "message"];
@@ -18,7 +18,7 @@ fn messages<'a>(
     program.exchange.received.iter().zip(&analysis.timing.messages)
 }
 
-/// A message is named in the row of its first link.
+/// One row for each link that an arriving message passes. Only its first row names the message.
 pub(crate) fn links(program: &Program, analysis: &Analysis) -> Vec<[String; 7]> {
     let time = |bound: Bound| {
         if bound.is_err_and(|gap| gap.is_endless()) {
@@ -28,17 +28,19 @@ pub(crate) fn links(program: &Program, analysis: &Analysis) -> Vec<[String; 7]> 
         }
     };
     let rows = messages(program, analysis).flat_map(|(incoming, timing)| {
-        timing.links.iter().enumerate().map(move |(position, own)| {
+        timing.links.iter().enumerate().map(move |(position, link)| {
             let name = (position == 0)
                 .then(|| format!("{} ({} bytes)", incoming.message.name, timing.wire_bytes));
             let [frame, queueing, blocking, latency, total] =
-                [Ok(own.frame), own.queueing, own.blocking, Ok(own.latency), own.total].map(time);
-            [frame, queueing, blocking, latency, total, own.link.clone(), name.unwrap_or_default()]
+                [Ok(link.frame), link.queueing, link.blocking, Ok(link.latency), link.total]
+                    .map(time);
+            [frame, queueing, blocking, latency, total, link.link.clone(), name.unwrap_or_default()]
         })
     });
     rows.collect()
 }
 
+/// One row for each step of each chain that crosses devices.
 pub(crate) fn steps(analysis: &Analysis) -> Vec<[String; 4]> {
     let rows =
         analysis.timing.chains.iter().filter(|_| analysis.timing.has_times).flat_map(|chain| {
@@ -55,15 +57,16 @@ pub(crate) fn steps(analysis: &Analysis) -> Vec<[String; 4]> {
     rows.collect()
 }
 
+/// The arriving messages with their links, for the JSON of `fun4 analyze`.
 pub(crate) fn json(program: &Program, analysis: &Analysis) -> Vec<Value> {
-    let link = |own: &LinkTiming| {
+    let hop = |link: &LinkTiming| {
         json!({
-            "link": own.link,
-            "frame_ns": own.frame,
-            "queueing_ns": own.queueing.ok(),
-            "blocking_ns": own.blocking.ok(),
-            "latency_ns": own.latency,
-            "total_ns": own.total.ok(),
+            "link": link.link,
+            "frame_ns": link.frame,
+            "queueing_ns": link.queueing.ok(),
+            "blocking_ns": link.blocking.ok(),
+            "latency_ns": link.latency,
+            "total_ns": link.total.ok(),
         })
     };
     let message = |(incoming, timing): (&Incoming, &MessageTiming)| {
@@ -75,7 +78,7 @@ pub(crate) fn json(program: &Program, analysis: &Analysis) -> Vec<Value> {
             "receive_ns": incoming.receive.map(Duration::nanos),
             "transit_ns": timing.transit.ok(),
             "no_bound": timing.transit.err().map(|gap| analysis.timing.reason(gap).0),
-            "hops": timing.links.iter().map(link).collect::<Vec<Value>>(),
+            "hops": timing.links.iter().map(hop).collect::<Vec<Value>>(),
         })
     };
     messages(program, analysis).map(message).collect()

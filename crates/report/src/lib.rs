@@ -10,6 +10,8 @@ mod hops;
 mod offline;
 mod page;
 mod summary;
+mod text;
+mod wcet;
 
 use fun4_emit::{EmbeddedFiles, Error, Templates};
 
@@ -17,6 +19,7 @@ pub use fifo::fifo_json;
 pub use graph::dot;
 pub use offline::schedule_json;
 pub use summary::analysis_json;
+pub use wcet::{Probes, SHORTEST_MEASURED, WcetTable, wcet_table};
 
 /// Prints the reports that have a template.
 pub struct Reporter {

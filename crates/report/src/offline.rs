@@ -5,8 +5,7 @@ use fun4_rtfm::{Operation, Program};
 use serde_json::{Value, json};
 
 use crate::graph::colour;
-use crate::page::percent;
-use crate::summary::{count, shown, shown_slack, table};
+use crate::text::{count, percent, shown, shown_slack, table};
 use crate::{Error, Reporter};
 
 const MOST_ROWS: usize = 500;
@@ -15,6 +14,7 @@ const TASK_HEADING: [&str; 5] = ["task", "execution", "deadline", "runs", "then 
 const ROW_HEADING: [&str; 7] =
     ["step", "start", "end", "deadline", "instance", "does", "then step"];
 
+/// The offline schedule of one device, with what its tables need of the program.
 struct View<'a> {
     program: &'a Program,
     operations: &'a [Operation],
@@ -32,7 +32,8 @@ fn views(devices: &[(Program, Analysis)]) -> impl Iterator<Item = View<'_>> {
 }
 
 impl View<'_> {
-    /// The roots, which stand for the sources, have no label.
+    /// The name of a task in the tables, such as `T3`. The roots, which stand for the sources, have
+    /// none and must not be asked for.
     fn label(&self, task: usize) -> String {
         format!("T{}", self.offline.tasks[task].number)
     }
@@ -63,14 +64,14 @@ impl View<'_> {
     }
 
     fn source_rows(&self) -> Vec<[String; 5]> {
-        let row = |(number, own): (usize, &Operation)| {
-            let [release, jitter, period] =
-                [own.release, own.jitter, own.period].map(|time| time.to_string());
+        let row = |(number, operation): (usize, &Operation)| {
+            let [release, jitter, period] = [operation.release, operation.jitter, operation.period]
+                .map(|time| time.to_string());
             [
                 release,
                 jitter,
                 period,
-                format!("({},{})", own.tolerance.met, own.tolerance.of),
+                format!("({},{})", operation.tolerance.met, operation.tolerance.of),
                 self.source(number).to_owned(),
             ]
         };
@@ -139,9 +140,9 @@ impl View<'_> {
     }
 
     fn json(&self) -> Value {
-        let sources = self.operations.iter().enumerate().map(|(number, own)| {
-            let [release, jitter, period] = [own.release, own.jitter, own.period].map(|time| time.nanos());
-            json!({"name": self.source(number), "release_ns": release, "jitter_ns": jitter, "period_ns": period, "m": own.tolerance.met, "k": own.tolerance.of})
+        let sources = self.operations.iter().enumerate().map(|(number, operation)| {
+            let [release, jitter, period] = [operation.release, operation.jitter, operation.period].map(|time| time.nanos());
+            json!({"name": self.source(number), "release_ns": release, "jitter_ns": jitter, "period_ns": period, "m": operation.tolerance.met, "k": operation.tolerance.of})
         });
         let labels = |set: &Vec<usize>| Vec::from_iter(set.iter().map(|&task| self.label(task)));
         let tasks = self.tasks().map(|(number, task)| {
@@ -187,7 +188,7 @@ impl View<'_> {
         let rows = &self.offline.rows[..self.offline.rows.len().min(MOST_ROWS)];
         let whole = rows.iter().map(|row| self.end(row)).max().unwrap_or(0);
         let lane = |operation: usize| {
-            let own = rows.iter().filter(|row| {
+            let runs = rows.iter().filter(|row| {
                 !row.is_dropped && self.offline.tasks[row.task].operation == operation
             });
             let slice = |row: &Row| {
@@ -204,7 +205,7 @@ impl View<'_> {
                     colour
                 ])
             };
-            json!({"name": self.source(operation), "slices": Vec::from_iter(own.map(slice))})
+            json!({"name": self.source(operation), "slices": Vec::from_iter(runs.map(slice))})
         };
         (0..self.operations.len()).map(lane).collect()
     }

@@ -7,16 +7,14 @@ use fun4_rtfm::{Program, TaskId};
 use serde_json::{Value, json};
 
 use crate::graph::colour;
-use crate::summary::{shown, shown_slack, verdict};
+use crate::summary::verdict;
+use crate::text::{percent, shown, shown_slack};
 use crate::{Error, Reporter, hops, offline};
 
 const MOST_SLICES: usize = 2000;
 const MOST_LANES: usize = 30;
 
-pub(crate) fn percent(part: u64, whole: u64) -> String {
-    format!("{:.2}", 100.0 * part as f64 / whole.max(1) as f64)
-}
-
+/// The CSS class that colours a verdict.
 fn class(verdict: Verdict) -> &'static str {
     match verdict.is_schedulable() {
         Some(false) => "missed",
@@ -51,7 +49,8 @@ fn task_row(program: &Program, analysis: &Analysis, id: TaskId) -> Value {
     })
 }
 
-/// The blocker first, then every load as early as it can come. Of equals, the task itself is last.
+/// Who runs from when to when in the worst case of the task `id`. Its blocker runs first, and each
+/// load comes as early as it can. Among tasks of one priority, the task itself runs last.
 fn slices(analysis: &Analysis, id: TaskId, case: &WorstCase) -> Vec<(TaskId, u64, u64)> {
     let blocker = analysis.timing.tasks[id].blocker;
     let mut slices = Vec::from_iter(blocker.map(|blocker| (blocker.holder, 0, blocker.time)));
@@ -94,15 +93,15 @@ fn timeline(program: &Program, analysis: &Analysis) -> Option<Value> {
     lanes.dedup();
     let hidden = lanes.len().saturating_sub(MOST_LANES);
     let lane = |&task: &TaskId| {
-        let own = slices.iter().filter(|slice| slice.0 == task);
-        let own = own.map(|&(_, start, end)| {
+        let of_task = slices.iter().filter(|slice| slice.0 == task);
+        let of_task = of_task.map(|&(_, start, end)| {
             [
                 percent(start, case.window),
                 percent(end - start, case.window),
                 format!("{} to {}", shown(Some(start)), shown(Some(end))),
             ]
         });
-        json!({"name": program.tasks[task].name(), "colour": colour(task), "slices": own.collect::<Vec<_>>()})
+        json!({"name": program.tasks[task].name(), "colour": colour(task), "slices": of_task.collect::<Vec<_>>()})
     };
     let blocker = analysis.timing.tasks[id].blocker.map(|blocker| {
         format!(
@@ -118,7 +117,8 @@ fn timeline(program: &Program, analysis: &Analysis) -> Option<Value> {
 }
 
 impl Reporter {
-    /// `sequenced` are the same devices under their offline schedules, where they have any.
+    /// The HTML page of `fun4 report`. `sequenced` are the same devices under their offline
+    /// schedules, where they have any.
     pub fn report(
         &self,
         devices: &[(Program, Analysis)],

@@ -6,6 +6,7 @@ use fun4_rtfm::{Priority, Program, ResourceId, ResourceKind, Task, TaskId};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::text::{count, shown, shown_slack, table};
 use crate::{Error, Reporter, hops};
 
 #[derive(Serialize)]
@@ -104,19 +105,6 @@ fn chains<'a>(program: &'a Program, analysis: &'a Analysis) -> impl Iterator<Ite
     })
 }
 
-/// A time for people, or a dash.
-pub(crate) fn shown(nanos: Option<u64>) -> String {
-    nanos.map_or("-".to_owned(), |nanos| Duration::saturating(nanos).to_string())
-}
-
-pub(crate) fn shown_slack(slack: Option<i64>) -> String {
-    format!(
-        "{}{}",
-        if slack.is_some_and(i64::is_negative) { "-" } else { "" },
-        shown(slack.map(i64::unsigned_abs))
-    )
-}
-
 /// The verdict on a device and its utilisation, in a few words.
 pub(crate) fn verdict(program: &Program, analysis: &Analysis) -> String {
     let has_deadline = || program.tasks.values().any(|task| task.deadline.is_some());
@@ -177,28 +165,6 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
     serde_json::to_string(&Document { schema: 1, devices: devices.collect() })
 }
 
-/// Rows under a heading, in aligned columns. Without rows there is no heading either.
-pub(crate) fn table<const COLUMNS: usize>(
-    heading: [&str; COLUMNS],
-    mut rows: Vec<[String; COLUMNS]>,
-) -> Vec<String> {
-    if !rows.is_empty() {
-        rows.insert(0, heading.map(str::to_owned));
-    }
-    let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].len()).max().unwrap_or(0).min(40)
-    });
-    let line = |row: &[String; COLUMNS]| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-        cells.collect::<String>().trim_end().replace(char::is_control, " ")
-    };
-    rows.iter().map(line).collect()
-}
-
-pub(crate) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
 impl Reporter {
     /// The bounds of the tasks and of the chains, and why any are absent.
     pub fn response_times(&self, program: &Program, analysis: &Analysis) -> Result<String, Error> {
@@ -206,11 +172,11 @@ impl Reporter {
         let mut tasks: Vec<_> = tasks(program).filter(|_| timing.has_times).collect();
         tasks.sort_by_key(|(id, ..)| std::cmp::Reverse(analysis.schedule.priorities[*id]));
         let row = |&(id, task, _): &(TaskId, &Task, &str)| {
-            let own = &timing.tasks[id];
+            let times = &timing.tasks[id];
             [
-                shown(own.execution.ok()),
-                shown(own.blocking.ok()),
-                shown(own.response.ok()),
+                shown(times.execution.ok()),
+                shown(times.blocking.ok()),
+                shown(times.response.ok()),
                 shown_slack(timing.slack(program, id)),
                 task.name(),
             ]

@@ -6,26 +6,29 @@ use std::rc::Rc;
 
 use fun4_analysis::Rigour;
 use fun4_diagnostics::{Diagnostic, Severity, Sources, render_github, render_json, render_sarif};
-use fun4_driver::{Conclusion, Findings};
-use fun4_model::Category;
-use fun4_network::check_type;
+use fun4_driver::{Conclusion, Findings, Options, open_project};
+use fun4_model::{Category, folder_of, has_extension};
+use fun4_network::{Dispatcher, check_type};
 
-use crate::arguments::{Check, Load, MessageFormat};
+use crate::arguments::{Check, MessageFormat};
+use crate::assets::Assets;
 use crate::commands::explain::meaning;
-use crate::files::project::{files_below, folder_of, has_extension};
-use crate::session::{Session, show, verdict};
-use crate::{Assets, Failure, Outcome, cannot, leave, print, tell};
+use crate::failure::{Failure, Outcome, cannot};
+use crate::files::disk::files_below;
+use crate::session::{Session, leave, verdict};
+use crate::terminal::{print, show, tell};
 
-struct Checker<'a> {
+/// Checks one input after another, and gathers their messages.
+struct Checker {
     assets: Assets,
-    load: &'a Load,
+    options: Options,
     sources: Rc<Sources>,
     messages: Vec<Diagnostic>,
     rigour: Rigour,
     files: usize,
     /// The conclusion on each system, with the system's path.
     conclusions: Vec<(Conclusion, PathBuf)>,
-    /// What the last system has left, which is never freed.
+    /// The findings on the last system. They are kept so that they need not be freed before the exit.
     last: Option<Findings>,
 }
 
@@ -33,7 +36,7 @@ pub(crate) fn check(arguments: &Check, assets: Assets) -> Outcome {
     let Check { inputs, load, format, deny_warnings, require_proof } = arguments;
     let mut checker = Checker {
         assets,
-        load,
+        options: load.options(),
         sources: Rc::default(),
         messages: Vec::new(),
         rigour: if *require_proof { Rigour::Proof } else { Rigour::Usual },
@@ -68,7 +71,7 @@ pub(crate) fn check(arguments: &Check, assets: Assets) -> Outcome {
     } else {
         show(&messages, &sources);
         let [errors, warnings] = [Severity::Error, Severity::Warning]
-            .map(|severity| messages.iter().filter(|each| each.severity == severity).count());
+            .map(|severity| messages.iter().filter(|message| message.severity == severity).count());
         if files > 1 || errors + warnings > 1 {
             tell(&format!("files checked: {files}; errors: {errors}; warnings: {warnings}"));
         }
@@ -88,7 +91,7 @@ pub(crate) fn check(arguments: &Check, assets: Assets) -> Outcome {
     if *require_proof && !is_proven { Err(Failure::Told(1)) } else { Ok(()) }
 }
 
-impl Checker<'_> {
+impl Checker {
     fn input(&mut self, input: &Path) -> Outcome {
         let is_type = |path: &Path| Category::of(path).is_some();
         if !input.metadata().map_err(cannot("read", input))?.is_dir() {
@@ -99,7 +102,7 @@ impl Checker<'_> {
             };
         }
         let is_system = |path: &Path| {
-            // Beside a type, RTFM-core is a part of that.
+            // A `.core` file beside a type of its name implements that type, and is no system.
             has_extension(path, "sys")
                 || has_extension(path, "fboot")
                 || has_extension(path, "core") && !path.with_extension("fbt").is_file()
@@ -113,7 +116,8 @@ impl Checker<'_> {
         }
         let (types, mut systems): (Vec<PathBuf>, Vec<PathBuf>) =
             files.into_iter().partition(|path| is_type(path));
-        // A boot file or RTFM-core among systems is an export of one, or a part.
+        // Where there are system files, a boot file is taken for an export of one of them, and
+        // RTFM-core for a part of one.
         if systems.iter().any(|path| has_extension(path, "sys")) {
             let others = systems.extract_if(.., |path| !has_extension(path, "sys"));
             for path in others.filter(|_| self.rigour == Rigour::Proof) {
@@ -123,7 +127,8 @@ impl Checker<'_> {
                 ));
             }
         }
-        // Each project in the folder has its own types. Before 4diac 2, only its system marks one.
+        // Each project in the folder has its own types. Before 4diac 2 a project had no file that
+        // marks it, so a folder with a system counts as one too.
         let reader = Session::new(self.assets, self.sources.clone()).reader;
         let has_system = |folder: &&Path| systems.iter().any(|system| folder_of(system) == *folder);
         let mut project_of: BTreeMap<&Path, &Path> = BTreeMap::new();
@@ -143,10 +148,10 @@ impl Checker<'_> {
     fn system(&mut self, path: &Path) -> Outcome {
         let session = Session::new(self.assets, self.sources.clone());
         self.last = None;
-        let conclusion = match session.network(path, self.load, &[])? {
-            Ok(network) => {
+        let conclusion = match session.load(path, &self.options, &[], Dispatcher::Rtfm)? {
+            Ok(model) => {
                 let findings =
-                    fun4_driver::check(network, self.rigour, &self.sources, session.diagnostics());
+                    fun4_driver::check(model, self.rigour, &self.sources, session.diagnostics());
                 self.last.insert(findings).conclusion.clone()
             }
             Err(_) => Conclusion::ERRORS,
@@ -158,7 +163,9 @@ impl Checker<'_> {
 
     fn types(&mut self, folder: &Path, files: &[PathBuf]) -> Outcome {
         let session = Session::new(self.assets, self.sources.clone());
-        if let Ok(project) = session.project(folder, self.load)? {
+        if let Ok(project) =
+            open_project(folder, &self.options, &session.reader, self.assets.built_in())?
+        {
             files.iter().for_each(|file| check_type(file, &project.types, &project.settings));
         }
         self.finish(&session, files.len());

@@ -2,8 +2,11 @@
 
 use fun4_diagnostics::Code;
 
-use crate::{Assets, Failure, Outcome, print};
+use crate::assets::Assets;
+use crate::failure::{Failure, Outcome};
+use crate::terminal::print;
 
+/// What the manual's table of messages says of a code.
 pub(crate) fn meaning(code: Code, assets: Assets) -> String {
     let start = format!("| {code} | {} | ", code.severity());
     let row = assets.messages.lines().find_map(|line| line.strip_prefix(&start));

@@ -9,7 +9,7 @@ use std::path::Path;
 use fun4_emit::{MARK, named_mark};
 use fun4_model::Files;
 
-use crate::files::project::Disk;
+use crate::files::disk::Disk;
 
 /// The first release wrote no name into its marks. These are the fixed names that it used.
 const UNNAMED_FILES: &str = "app.c attended.c board_gpio.h board_setup.h board_timer.h codec.c \
@@ -68,7 +68,8 @@ impl DeviceFolder<'_> {
         let Some(service) = name.strip_prefix("services/") else {
             let hash = name.strip_prefix("app-").and_then(|rest| rest.strip_suffix(".c"));
             let is_hash = |text: &str| text.len() == 16 && u64::from_str_radix(text, 16).is_ok();
-            return hash.is_some_and(is_hash) || UNNAMED_FILES.split(' ').any(|own| own == name);
+            return hash.is_some_and(is_hash)
+                || UNNAMED_FILES.split(' ').any(|known| known == name);
         };
         match service.rsplit_once('.') {
             Some((stem, "h")) => {

@@ -5,11 +5,11 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use fun4_driver::Device;
+use fun4_driver::WrittenFile;
 
-use crate::files::output::own_sources;
-use crate::session::Session;
-use crate::{Failure, Outcome};
+use crate::failure::{Failure, Outcome};
+use crate::files::user_code::user_sources;
+use crate::session::{Compilation, Session};
 
 /// What a file is under any of its names and links: its file system and its number there.
 pub(crate) fn identity(metadata: &Metadata) -> (u64, u64) {
@@ -20,9 +20,9 @@ pub(crate) fn identity(metadata: &Metadata) -> (u64, u64) {
 pub(crate) struct Inputs(HashSet<(u64, u64)>);
 
 impl Inputs {
-    pub fn of(session: &Session, devices: &[Device]) -> Self {
-        let listed = &session.platform.borrow().sources;
-        let code = devices.iter().flat_map(|(program, _)| own_sources(program, listed));
+    pub fn of(session: &Session, Compilation { devices, additions, .. }: &Compilation) -> Self {
+        let code =
+            devices.iter().flat_map(|(program, _)| user_sources(program, &additions.c_files));
         let read = session.reader.sources.names().into_iter().map(Into::into);
         let paths = read.chain(code.map(|(source, _)| source));
         let files = paths.filter_map(|path| path.metadata().ok()).filter(Metadata::is_file);
@@ -31,6 +31,18 @@ impl Inputs {
 
     pub fn holds(&self, path: &Path) -> bool {
         path.metadata().is_ok_and(|metadata| self.0.contains(&identity(&metadata)))
+    }
+
+    /// Fails if running the model would replace an input with one of the files that it writes.
+    pub fn protect_from_model(&self, written: &[WrittenFile]) -> Outcome {
+        let Some(WrittenFile { block, path }) = written.iter().find(|file| self.holds(&file.path))
+        else {
+            return Ok(());
+        };
+        Err(Failure::UsageError(format!(
+            "`{block}` writes {}, which would replace an input of this command; give it another FILE_NAME",
+            path.display()
+        )))
     }
 
     /// Fails if writing to `path` would replace an input.

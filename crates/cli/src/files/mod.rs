@@ -1,9 +1,8 @@
 //! The file system: finding the files of a project, and writing outputs without harming any other file.
 
+pub(crate) mod disk;
 pub(crate) mod generated;
 pub(crate) mod inputs;
-pub(crate) mod model_files;
 pub(crate) mod output;
 pub(crate) mod output_file;
-pub(crate) mod project;
-pub(crate) mod workspace;
+pub(crate) mod user_code;

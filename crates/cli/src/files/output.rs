@@ -5,15 +5,16 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use fun4_driver::Device;
-use fun4_emit::File;
-use fun4_rtfm::{Program, identifier, string_literal};
+use fun4_driver::{Additions, Device};
+use fun4_emit::{COptions, File, Printer};
+use fun4_model::{folder_of, has_extension};
 use tempfile::TempDir;
 
+use crate::failure::{Failure, Outcome, cannot};
+use crate::files::disk::files_below;
 use crate::files::generated::DeviceFolder;
 use crate::files::inputs::Inputs;
-use crate::files::project::{files_below, folder_of, has_extension};
-use crate::{Failure, Outcome, cannot};
+use crate::files::user_code::copy_user_sources;
 
 /// A folder name for each device. A device's name is only text, so it cannot lead out of the folder.
 pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
@@ -24,7 +25,7 @@ pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
             .name
             .chars()
             .take(60)
-            .map(|each| if is_plain(each) { each } else { '_' })
+            .map(|character| if is_plain(character) { character } else { '_' })
             .collect();
         while !taken.insert(name.to_lowercase()) {
             name.push('_');
@@ -32,55 +33,6 @@ pub(crate) fn folder_names(devices: &[Device]) -> Vec<String> {
         name
     };
     devices.iter().map(name_of).collect()
-}
-
-/// The C of each service block and of `sources`, and the headers beside them. Each comes with the
-/// path of its copy in the device's folder.
-pub(crate) fn own_sources(program: &Program, sources: &[PathBuf]) -> Vec<(PathBuf, String)> {
-    let services = program.services.iter().filter(|own| own.is_implemented && own.driver.is_none());
-    let services = services.map(|service| (&service.file, Some(service.stem.clone())));
-    // No type's stem holds a dash.
-    let sources = sources.iter().zip(1..).map(|(path, number)| {
-        (
-            path,
-            Some(format!(
-                "{}-{number}",
-                identifier(&path.file_stem().unwrap_or_default().to_string_lossy())
-            )),
-        )
-    });
-    let mut files = Vec::new();
-    let cores = program.units.iter().flat_map(|unit| &unit.files).map(|path| (path, None));
-    for (file, stem) in services.chain(sources).chain(cores) {
-        let folder = folder_of(file);
-        let headers = files_below(folder, |path| has_extension(path, "h"));
-        for source in stem
-            .as_ref()
-            .map(|_| file)
-            .into_iter()
-            .chain(headers.iter().filter(|path| folder_of(path) == folder))
-        {
-            let name = source.file_name().unwrap_or_default().to_string_lossy();
-            let path = stem
-                .as_ref()
-                .filter(|_| source == file)
-                .map_or(format!("services/{name}"), |stem| format!("services/{stem}.c"));
-            files.push((source.clone(), path));
-        }
-    }
-    files
-}
-
-/// A copy of each of the [`own_sources`].
-pub(crate) fn own_files(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<File>> {
-    let copy = |(source, path): (PathBuf, String)| {
-        let text = fs::read(&source).map_err(cannot("read", &source))?;
-        let name =
-            string_literal(source.file_name().unwrap_or_default().to_string_lossy().as_bytes());
-        let text = String::from_utf8_lossy(&text);
-        Ok(File::c(path, format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}'))))
-    };
-    own_sources(program, sources).into_iter().map(copy).collect()
 }
 
 /// A temporary folder in which the output is made.
@@ -98,8 +50,8 @@ pub(crate) fn foreign_file(path: &Path) -> Failure {
     ))
 }
 
-/// Gives `make` in `fresh` what is still good in `earlier`: the age of each file that is the same,
-/// and what was compiled from it.
+/// Spares `make` the work that an earlier build has done. Each file in `fresh` that is the same in
+/// `earlier` gets its old time of modification, and what was compiled from it is copied over.
 pub(crate) fn reuse(earlier: &Path, fresh: &Path) -> io::Result<()> {
     let keep_age =
         |old: &Path, new: &Path| fs::File::open(new)?.set_modified(old.metadata()?.modified()?);
@@ -146,6 +98,19 @@ impl Staging {
                 .map_err(cannot("write to", &self.shown))?;
         }
         Ok(folder)
+    }
+
+    /// Writes the C of one device with copies of the user's own, and returns their folder.
+    pub fn write_c(
+        &self,
+        name: &str,
+        printer: &Printer,
+        (program, analysis): &Device,
+        options: &COptions,
+        additions: &Additions,
+    ) -> Outcome<PathBuf> {
+        let user_files = copy_user_sources(program, &additions.c_files)?;
+        self.write(name, &printer.c(program, analysis, options, user_files)?)
     }
 
     /// Replaces what earlier runs made for these devices. Files of the user's own stay.

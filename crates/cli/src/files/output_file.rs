@@ -6,13 +6,14 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::path::Path;
 
-use fun4_model::{Category, Files};
+use fun4_model::{Category, Files, folder_of};
 
 use crate::arguments::GraphFormat;
+use crate::failure::{Failure, Outcome, cannot};
+use crate::files::disk::Disk;
 use crate::files::inputs::{Inputs, identity};
 use crate::files::output::foreign_file;
-use crate::files::project::{Disk, folder_of};
-use crate::{Failure, Outcome, cannot, unless_closed};
+use crate::terminal::unless_closed;
 
 /// Extensions that promise a certain content, which is neither SVG nor DOT.
 const OTHER_FORMATS: [&str; 22] = [
@@ -73,8 +74,8 @@ pub(crate) fn require_html(file: &Path) -> Outcome {
 }
 
 fn is_same(stream: impl AsFd, file: &Metadata) -> bool {
-    let own = stream.as_fd().try_clone_to_owned().and_then(|fd| fs::File::from(fd).metadata());
-    own.is_ok_and(|own| identity(&own) == identity(file))
+    let opened = stream.as_fd().try_clone_to_owned().and_then(|fd| fs::File::from(fd).metadata());
+    opened.is_ok_and(|opened| identity(&opened) == identity(file))
 }
 
 /// Whether the path leads to where standard output goes, as `/dev/stdout` does.

@@ -1,89 +1,27 @@
-//! Child processes: the compiler, and the generated programs.
+//! Running the programs of a run on this host, in real or in virtual time.
 
 use std::io::{self, IsTerminal};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::process::{Child, Command, Stdio};
 
 use fun4_driver::Device;
-use fun4_emit::{KernelPort, Times};
+use fun4_emit::Times;
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
-use signal_hook::consts::{SIGINT, SIGPIPE, SIGTERM};
-use signal_hook::iterator::Signals;
+use signal_hook::consts::SIGPIPE;
 
 use crate::arguments::TraceFormat;
-use crate::commands::build::Built;
+use crate::failure::{Failure, Outcome, cannot};
+use crate::running::built::Built;
+use crate::running::lines::{self, Line};
 use crate::running::lockstep::{Lockstep, Member};
-use crate::running::trace::Line;
-use crate::{Failure, Outcome, cannot, running::addresses, running::trace, tell, unless_closed};
+use crate::running::{addresses, trace};
+use crate::terminal::{tell, unless_closed};
 
 const LOCKSTEP: &str = "--lockstep";
 
-/// Passes SIGINT and SIGTERM on to the programs, so that fun4 outlives them and can clean up.
-#[derive(Clone, Default)]
-pub(crate) struct Interrupts(Arc<Mutex<Watched>>);
-
-#[derive(Default)]
-struct Watched {
-    is_stopped: bool,
-    programs: Vec<Pid>,
-}
-
-impl Interrupts {
-    /// Signals belong to the whole process, so every call gives the same watcher.
-    pub fn watch() -> Outcome<Self> {
-        static WATCHER: OnceLock<Interrupts> = OnceLock::new();
-        if let Some(watcher) = WATCHER.get() {
-            return Ok(watcher.clone());
-        }
-        let mut signals = Signals::new([SIGINT, SIGTERM])
-            .map_err(|error| Failure::Tool(format!("cannot watch for signals: {error}")))?;
-        let interrupts = WATCHER.get_or_init(Self::default).clone();
-        let watcher = interrupts.clone();
-        std::thread::spawn(move || signals.forever().for_each(|_| watcher.stop()));
-        Ok(interrupts)
-    }
-
-    fn watched(&self) -> MutexGuard<'_, Watched> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn stop(&self) {
-        let mut watched = self.watched();
-        watched.is_stopped = true;
-        for &program in &watched.programs {
-            // It may have ended already.
-            let _ = kill_process(program, Signal::TERM);
-        }
-    }
-
-    /// How a command ends that a signal has cut short.
-    pub fn failure() -> Failure {
-        Failure::Tool("interrupted".to_owned())
-    }
-
-    pub fn require_none(&self) -> Outcome {
-        if self.watched().is_stopped { Err(Self::failure()) } else { Ok(()) }
-    }
-
-    /// Waits for a child of [`Interrupts::spawn`], and passes no more signals on to it.
-    pub fn wait(&self, child: &mut Child) -> io::Result<ExitStatus> {
-        let status = child.wait();
-        self.watched().programs.retain(|&pid| pid != Pid::from_child(child));
-        status
-    }
-
-    /// Starts a child that gets the signals too. After a signal it starts none.
-    pub fn spawn(&self, command: &mut Command) -> io::Result<Option<Child>> {
-        let mut watched = self.watched();
-        let child = (!watched.is_stopped).then(|| command.spawn()).transpose()?;
-        watched.programs.extend(child.as_ref().map(Pid::from_child));
-        Ok(child)
-    }
-}
-
-/// Lets the programs go on once each has stopped itself, which it does when it listens.
+/// Starts the programs at one moment, so that none sends before the others listen. Each program
+/// stops itself once it listens, and this waits for that and then lets all go on.
 fn start_together(children: &[&Child]) {
     for &child in children {
         let states = WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
@@ -96,26 +34,27 @@ fn start_together(children: &[&Child]) {
 }
 
 impl Built {
+    /// Runs the programs to their end, and prints their trace.
     pub fn execute(&self) -> Outcome {
-        match (&self.port, self.run.trace) {
-            (KernelPort::Board(board), _) => {
-                self.attend(board).and_then(|attended| attended.verdict)
-            }
-            (KernelPort::Posix, format) => self.run_live(format),
-            (KernelPort::Simulator, format) => {
+        let format = self.run.trace;
+        match self.target.hardware() {
+            Some(board) => self.attend(board).and_then(|attended| attended.verdict),
+            None if self.target.is_simulated() => {
                 self.simulate(|lines| trace::print(lines.map(|(_, line)| line), format))
             }
+            None => self.run_live(format),
         }
     }
 
-    /// `options` are those that each device has beside the run's.
+    /// Starts the program of each device, with that device's `options` after those of the run. If
+    /// the programs' output `is_heard`, it goes to pipes.
     fn spawn(&self, options: &[Vec<String>], is_heard: bool) -> Outcome<Vec<Child>> {
         let mut children = Vec::new();
-        for (program, own) in self.programs.iter().zip(options) {
+        for (program, extra) in self.programs.iter().zip(options) {
             let mut command = Command::new(&program.file);
-            command.args(self.run.arguments()).args(own);
+            command.args(self.run.arguments()).args(extra);
             command.stdout(if is_heard { Stdio::piped() } else { Stdio::inherit() });
-            if own.iter().any(|option| option == LOCKSTEP) {
+            if extra.iter().any(|option| option == LOCKSTEP) {
                 command.stdin(Stdio::piped());
             }
             let child = self.interrupts.spawn(&mut command).map_err(cannot("run", &program.file));
@@ -129,22 +68,23 @@ impl Built {
         // A program does not notice a full disk, so fun4 does the writing unless it is to a terminal.
         let is_heard = format.is_some() || !io::stdout().is_terminal();
         let mut children = self.spawn(&options, is_heard)?;
-        let waiting = children.iter().zip(&options).filter(|(_, own)| !own.is_empty());
+        let waiting = children.iter().zip(&options).filter(|(_, extra)| !extra.is_empty());
         start_together(&waiting.map(|(child, _)| child).collect::<Vec<&Child>>());
         // Without a device that cannot even start, the others would wait in vain.
         if children.iter_mut().any(|child| {
-            child.try_wait().is_ok_and(|status| status.and_then(|own| own.code()) == Some(2))
+            child.try_wait().is_ok_and(|status| status.and_then(|status| status.code()) == Some(2))
         }) {
             self.interrupts.stop();
         }
         let streams = children.iter_mut().filter_map(|child| child.stdout.take());
         let printed = match format {
-            Some(_) => trace::print_as_they_come(streams.map(trace::lines).collect(), format),
+            Some(_) => trace::print_as_they_come(streams.map(lines::read).collect(), format),
             None => trace::relay(streams.collect()),
         };
         self.conclude(children, printed, false)
     }
 
+    /// Runs the programs in virtual time.
     /// `consume` gets the lines of all devices in the order of their times, each with its device.
     pub fn simulate(
         &self,
@@ -158,7 +98,7 @@ impl Built {
         let members = children.iter_mut().zip(&self.devices).filter_map(|(child, (program, _))| {
             Some(Member {
                 program,
-                lines: trace::lines(child.stdout.take()?).peekable(),
+                lines: lines::read(child.stdout.take()?).peekable(),
                 answers: child.stdin.take(),
             })
         });
@@ -168,7 +108,8 @@ impl Built {
         self.conclude(children, consumed, true)
     }
 
-    /// Gives the worst of the exit statuses.
+    /// Waits for the programs, and gives the worst of their exit statuses. If they `must_finish`, a
+    /// run that a signal has cut short is a failure.
     fn conclude(
         &self,
         children: Vec<Child>,

@@ -12,14 +12,15 @@ use std::rc::Rc;
 use fun4_platform::SwitchPortId;
 use fun4_rtfm::Program;
 
-use crate::running::trace::{Line, WAIT};
+use crate::running::lines::{Line, WAIT};
 
 const NEVER: u64 = i64::MAX as u64;
-/// For each party of `net.h`, the one that hears it.
+/// For each party of `net.h` (publisher, subscriber, client, server), the party that hears it.
 const HEARERS: [u64; 4] = [1, u64::MAX, 3, 2];
 /// What TCP's header has more than UDP's.
 const TCP_EXTRA_BYTES: u64 = 12;
 
+/// One simulated device: its program, the lines that it prints, and the pipe for answers to it.
 pub(crate) struct Member<'a, L: Iterator<Item = Line>> {
     pub program: &'a Program,
     pub lines: Peekable<L>,
@@ -36,7 +37,7 @@ struct Frame {
     /// The ports still to pass, the next one last.
     route: Vec<SwitchPortId>,
     device: usize,
-    /// `None` for a message.
+    /// The endpoint that a packet is for. It is `None` for a message between fun4's own devices.
     endpoint: Option<u64>,
 }
 
@@ -62,11 +63,12 @@ pub(crate) struct Lockstep<'a, L: Iterator<Item = Line>> {
     free: BTreeMap<SwitchPortId, [u64; 2]>,
 }
 
+/// What a line asks of the network. It is `None` for a line of the trace.
 fn request(line: &str) -> Option<&str> {
     line.split_once(',')?.1.strip_prefix("\"fun4\":\"")?.strip_suffix("\"}")
 }
 
-/// A host of 0 listens on all addresses.
+/// Whether a listener hears what is sent to an address. A host of 0 stands for any host.
 fn hears([party, host, port]: Address, [sender, far_host, far_port]: Address) -> bool {
     HEARERS.get(sender as usize) == Some(&party)
         && port == far_port
@@ -138,7 +140,7 @@ impl<'a, L: Iterator<Item = Line>> Lockstep<'a, L> {
         Some(())
     }
 
-    /// A device that has ended hears nothing.
+    /// Sends these bytes to a device that waits for an answer. One that has ended gets nothing.
     fn answer(&mut self, device: usize, parts: &[&[u8]]) {
         let member = &mut self.members[device];
         if member.lines.next_if(|(_, line)| line.ends_with(WAIT)).is_some() {
@@ -171,7 +173,7 @@ impl<'a, L: Iterator<Item = Line>> Lockstep<'a, L> {
         match event {
             Event::Frame(frame) => self.forward(time, frame),
             Event::Packet { sender, to, bytes } => {
-                let listening = self.listeners.iter().filter(|(_, own)| hears(**own, to));
+                let listening = self.listeners.iter().filter(|(_, address)| hears(**address, to));
                 for (device, endpoint) in listening.map(|(place, _)| *place).collect::<Vec<_>>() {
                     self.send(
                         time,

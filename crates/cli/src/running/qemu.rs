@@ -12,16 +12,20 @@ use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use fun4_driver::Footprint;
 use fun4_emit::{Pace, Times};
 use fun4_image::{Record, Records, Report};
 use fun4_platform::Board;
+use fun4_report::Probes;
 use serde_json::{Value, json};
 
-use crate::commands::build::{Built, Compiled};
-use crate::running::execute::Interrupts;
-use crate::running::trace::{self, Line};
-use crate::toolchain::footprint::Footprint;
-use crate::{Failure, Outcome, tell, unless_closed};
+use crate::failure::{Failure, Outcome};
+use crate::interrupts::Interrupts;
+use crate::running::built::Built;
+use crate::running::lines::Line;
+use crate::running::trace;
+use crate::terminal::{tell, unless_closed};
+use crate::toolchain::Executable;
 
 /// In the time of a probe, an instruction counts as 2 to the power of this many nanoseconds.
 pub(crate) const SHIFT: u32 = 4;
@@ -32,14 +36,13 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 const PATIENCE_AFTER_STOP: Duration = Duration::from_secs(5);
 const GLANCE: Duration = Duration::from_millis(20);
 
-/// The longest time of each function. `None` stands for the stopwatch itself.
-pub(crate) type Probes = BTreeMap<Option<usize>, u64>;
-
+/// What a run has left: the measured times of each device, and whether it went well.
 pub(crate) struct Attended {
     pub probes: Vec<Probes>,
     pub verdict: Outcome,
 }
 
+/// Listens to one board under QEMU, and answers its questions.
 struct Attendant<'a> {
     footprint: &'a Footprint,
     /// QEMU's `-icount shift`.
@@ -60,7 +63,7 @@ struct Attendant<'a> {
     probes: Probes,
 }
 
-fn start(machine: &str, shift: u32, program: &Compiled) -> Outcome<Child> {
+fn start(machine: &str, shift: u32, program: &Executable) -> Outcome<Child> {
     let options = format!(
         "-display none -monitor none -nic none -no-reboot -serial file:/dev/stderr \
          -semihosting-config enable=on,target=native -icount shift={shift},sleep=off -M {machine} -kernel"
@@ -75,6 +78,7 @@ fn start(machine: &str, shift: u32, program: &Compiled) -> Outcome<Child> {
 }
 
 impl Built {
+    /// Runs the program of each device under QEMU, and prints their trace.
     pub fn attend(&self, board: &Board) -> Outcome<Attended> {
         let (limit, interrupts) = (self.run.limit.map(|limit| limit.nanos()), &self.interrupts);
         thread::scope(|scope| {
@@ -189,7 +193,8 @@ impl Attendant<'_> {
         self.interrupts.require_none().is_err()
     }
 
-    /// `message` is shown for the first `most` of its kind, and the kind with its count at the end.
+    /// Counts a failure of this `kind`. Only the first `most` of a kind show their `message`, and the
+    /// count of each kind is shown when the run ends.
     fn fail(&mut self, kind: String, most: u64, message: String) {
         let count = self.failures.entry(kind).or_default();
         *count += 1;

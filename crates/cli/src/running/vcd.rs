@@ -5,8 +5,8 @@ use std::fmt::Write;
 
 use serde_json::{Map, Value};
 
-use crate::running::trace::split_huge;
-use crate::tell;
+use crate::running::lines::split_huge;
+use crate::terminal::tell;
 
 /// Signals are declared before the first change, so the whole trace is gathered first.
 #[derive(Default)]

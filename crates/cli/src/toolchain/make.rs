@@ -8,8 +8,9 @@ use std::thread;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::running::execute::Interrupts;
-use crate::{Failure, Outcome, tell};
+use crate::failure::{Failure, Outcome};
+use crate::interrupts::Interrupts;
+use crate::terminal::tell;
 
 /// What `make` has said.
 pub(crate) struct Made {
@@ -18,6 +19,7 @@ pub(crate) struct Made {
 }
 
 impl Made {
+    /// Shows what `make` has said, and fails if it has failed.
     pub fn conclude(self) -> Outcome {
         if !self.printed.is_empty() {
             tell(self.printed.trim_end());
@@ -45,7 +47,7 @@ fn is_compilation(command: &str) -> bool {
 }
 
 /// Runs `make` in a folder. On a terminal it counts the files as the compiler starts them.
-pub(crate) fn compile(folder: &Path) -> Outcome<Made> {
+pub(crate) fn run_make(folder: &Path) -> Outcome<Made> {
     let interrupts = Interrupts::watch()?;
     let run = || -> io::Result<Option<Made>> {
         let plan = io::stderr()

@@ -1,5 +1,6 @@
 //! Finding a type by its name.
 
+mod category;
 mod copies;
 mod families;
 
@@ -11,61 +12,9 @@ use fun4_diagnostics::{Checked, Code, Diagnostic, Span, suggest};
 use rustc_hash::FxHashMap;
 
 use self::families::Family;
-use crate::{Body, Content, Definition, Namespace, Reader};
+use crate::{Content, Definition, Namespace, Reader};
 
-/// The kind of a type file, which its extension tells. Names are looked up within one category.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Category {
-    /// A block type, in a `.fbt` file.
-    Block,
-    /// A function, in a `.fct` file.
-    Function,
-    /// An adapter type, in an `.adp` file.
-    Adapter,
-    /// A subapplication type, in a `.sub` file.
-    Subapp,
-    /// A data type, in a `.dtp` file.
-    Data,
-    /// A set of global constants, in a `.gcf` file.
-    Constants,
-    /// A resource type, in a `.res` file.
-    Resource,
-    /// A device type, in a `.dev` file.
-    Device,
-}
-
-impl Category {
-    /// Each category with its extension and its name in messages.
-    const TABLE: [(Self, &str, &str); 8] = [
-        (Self::Block, "fbt", "block type"),
-        (Self::Function, "fct", "function"),
-        (Self::Adapter, "adp", "adapter type"),
-        (Self::Subapp, "sub", "subapplication type"),
-        (Self::Data, "dtp", "data type"),
-        (Self::Constants, "gcf", "set of constants"),
-        (Self::Resource, "res", "resource type"),
-        (Self::Device, "dev", "device type"),
-    ];
-
-    /// The category of a file, by its extension in any letter case. `None` if it is no type file.
-    pub fn of(path: &Path) -> Option<Self> {
-        let extension = path.extension()?;
-        Self::TABLE.iter().find(|row| extension.eq_ignore_ascii_case(row.1)).map(|row| row.0)
-    }
-
-    fn holds(self, content: &Content) -> bool {
-        self == match content {
-            Content::Block(_, Body::Function(_)) => Self::Function,
-            Content::Block(..) => Self::Block,
-            Content::Adapter(_) => Self::Adapter,
-            Content::Subapp(_) => Self::Subapp,
-            Content::Data(_) => Self::Data,
-            Content::Constants(_) => Self::Constants,
-            Content::Resource(_) => Self::Resource,
-            Content::Device(_) => Self::Device,
-        }
-    }
-}
+pub use category::Category;
 
 /// The packages of 4diac's own library.
 const STANDARD_PACKAGES: [&str; 3] = ["iec61499", "iec61131", "eclipse4diac"];
@@ -212,8 +161,7 @@ impl Library {
             if file.category.holds(&definition.content) {
                 return Ok(Rc::new(definition));
             }
-            let message =
-                format!("this file holds no {}", Category::TABLE[file.category as usize].2);
+            let message = format!("this file holds no {}", file.category.noun());
             let help = "give the file the extension of what it holds";
             Err(self.reader.diagnostics.add(
                 Code::InvalidDeclaration,
@@ -307,7 +255,7 @@ impl Library {
                 let text = families.find_map(|family| family.render(name, &context))?;
                 let path = Path::new("<built-in>")
                     .join(name.to_uppercase())
-                    .with_extension(Category::TABLE[category as usize].1);
+                    .with_extension(category.extension());
                 let definition = match text {
                     Ok(text) => self.reader.definition(&path, Some(&text)),
                     Err(reason) => {
@@ -340,7 +288,7 @@ impl Library {
         span: Span,
     ) -> Checked<Rc<Definition>> {
         self.find(category, name, from).unwrap_or_else(|| {
-            let (_, extension, what) = Category::TABLE[category as usize];
+            let (extension, what) = (category.extension(), category.noun());
             let plain = split(name).1;
             let known = self.files.iter().filter(|file| file.category == category);
             let known = known

@@ -4,7 +4,7 @@ use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Excerpt};
 use fun4_platform::{FifoSettings, STATE_LIMIT, Tolerance};
 
-use super::{Parser, Value};
+use super::parser::{Parser, Value};
 
 /// The largest `k` of a tolerance `[m, k]`. A window of `k` instances is kept as the bits of one
 /// word.

@@ -2,19 +2,22 @@
 
 mod dispatch;
 mod network;
+mod parser;
 
+use std::path::Path;
 use std::rc::Rc;
 
 use fun4_base::Duration;
-use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Reported, Span, all, suggest};
+use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Span, all};
 use fun4_platform::{Board, FifoSettings};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::DeTable;
 
-use crate::{Timing, parse_duration};
+use self::parser::{Parser, Value};
+use crate::reader::Reader;
+use crate::timing::{Timing, parse_duration};
 
 pub use dispatch::{PeriodicSource, ScheduleSettings};
-pub use network::{Cable, DeviceSettings, InterfaceTimes, NetworkSettings};
+pub use network::{Cable, DeviceSettings, InterfaceTimes, NetworkSettings, parse_address};
 
 /// How an event connection is delivered if no annotation applies to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,14 +124,6 @@ impl Default for Settings {
 const KEYS: &str = "lib default-event break-cycles string-capacity allow deny timing wcet kernel \
                     target interrupts sources network devices schedule fifo";
 
-type Value<'a> = Spanned<DeValue<'a>>;
-
-struct Parser<'a> {
-    file: FileId,
-    text: &'a str,
-    diagnostics: &'a Diagnostics,
-}
-
 impl Settings {
     /// The entry of `[devices]` for the device `name`, in any letter case, if there is one.
     pub fn of_device(&self, name: &str) -> Option<&DeviceSettings> {
@@ -147,18 +142,18 @@ impl Settings {
     /// The times of a device's network interface. Each that the device does not state is taken from
     /// `[network]`.
     pub fn interface_of(&self, device: &str) -> InterfaceTimes {
-        let own = self.of_device(device).map(|stated| stated.interface).unwrap_or_default();
+        let stated = self.of_device(device).map(|stated| stated.interface).unwrap_or_default();
         let InterfaceTimes { mac, send, receive } = self.network.interface;
         InterfaceTimes {
-            mac: own.mac.or(mac),
-            send: own.send.or(send),
-            receive: own.receive.or(receive),
+            mac: stated.mac.or(mac),
+            send: stated.send.or(send),
+            receive: stated.receive.or(receive),
         }
     }
 
     /// Parses the text of a `fun4.toml`. A faulty entry is reported and left out, so that the rest
     /// can still be checked.
-    pub(crate) fn parse(file: FileId, text: &str, diagnostics: &Diagnostics) -> Checked<Self> {
+    fn parse(file: FileId, text: &str, diagnostics: &Diagnostics) -> Checked<Self> {
         let table = DeTable::parse(text).map_err(|error| {
             let span = Span::new(file, error.span().unwrap_or(0..0));
             let message = format!("this is not valid TOML: {}", error.message());
@@ -178,65 +173,16 @@ impl Settings {
     }
 }
 
+impl Reader {
+    /// Reads the `fun4.toml` at `path`. A faulty entry is reported and left out, so this fails only
+    /// if the file cannot be read as TOML.
+    pub fn settings(&self, path: &Path) -> Checked<Settings> {
+        let (file, text) = self.text(path)?;
+        Settings::parse(file, &text, &self.diagnostics)
+    }
+}
+
 impl Parser<'_> {
-    fn excerpt(&self, text: &str, range: std::ops::Range<usize>) -> Excerpt {
-        let quotes = self.text[range.clone()].find(text);
-        let range =
-            quotes.map_or(range.clone(), |at| range.start + at..range.start + at + text.len());
-        Excerpt::verbatim(text, Span::new(self.file, range))
-    }
-
-    fn refuse(&self, value: &Value<'_>, wanted: &str) -> Reported {
-        let span = Span::new(self.file, value.span());
-        self.diagnostics.add(
-            Code::Settings,
-            span,
-            "this value does not fit its key",
-            format!("write {wanted}"),
-        )
-    }
-
-    fn string(&self, value: &Value<'_>, wanted: &str) -> Checked<Excerpt> {
-        let text = value.get_ref().as_str().ok_or_else(|| self.refuse(value, wanted))?;
-        Ok(self.excerpt(text, value.span()))
-    }
-
-    fn strings(&self, value: &Value<'_>, wanted: &str) -> Checked<Vec<Excerpt>> {
-        let list = value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
-        Ok(list.iter().flat_map(|item| self.string(item, wanted)).collect())
-    }
-
-    /// Reports an unknown key. `known` lists the valid keys, with spaces between them.
-    fn refuse_key(&self, key: &Excerpt, known: &str) -> Reported {
-        let any = format!("use one of: {}", known.replace(' ', ", "));
-        let help = suggest(&key.text, known.split(' '), &any);
-        self.diagnostics.add(Code::Settings, key.span, format!("there is no setting `{key}`"), help)
-    }
-
-    fn flag(&self, value: &Value<'_>) -> Checked<bool> {
-        value.get_ref().as_bool().ok_or_else(|| self.refuse(value, "true or false"))
-    }
-
-    fn duration(&self, value: &Value<'_>) -> Checked<Duration> {
-        parse_duration(&self.string(value, "a time in quotes, as in \"4us\"")?, self.diagnostics)
-    }
-
-    /// The keys and values of a table, in file order.
-    fn table<'v, 't>(&self, value: &'v Value<'t>) -> Checked<Vec<(Excerpt, &'v Value<'t>)>> {
-        let table = value.get_ref().as_table().ok_or_else(|| self.refuse(value, "a table"))?;
-        let mut entries: Vec<_> = table
-            .iter()
-            .map(|(key, value)| (self.excerpt(key.get_ref(), key.span()), value))
-            .collect();
-        entries.sort_by_key(|(key, _)| key.span);
-        Ok(entries)
-    }
-
-    fn whole(value: &Value<'_>) -> Option<u16> {
-        let number = value.get_ref().as_integer()?;
-        u16::from_str_radix(number.as_str(), number.radix()).ok()
-    }
-
     fn interrupt(&self, value: &Value<'_>) -> Checked<Excerpt> {
         match Self::whole(value) {
             Some(number) => Ok(self.excerpt(&number.to_string(), value.span())),
@@ -244,32 +190,7 @@ impl Parser<'_> {
         }
     }
 
-    fn entries(&self, value: &Value<'_>) -> Checked<Vec<(Excerpt, Excerpt)>> {
-        self.entries_of(value, |value| self.string(value, "text in quotes"))
-    }
-
-    /// The entries of a table in file order, each with its value as `read` gives it. TOML takes a
-    /// key with dots and without quotes for nested tables, so these are joined into one key again.
-    fn entries_of(
-        &self,
-        value: &Value<'_>,
-        read: impl Fn(&Value<'_>) -> Checked<Excerpt> + Copy,
-    ) -> Checked<Vec<(Excerpt, Excerpt)>> {
-        let mut entries = Vec::new();
-        for (key, value) in self.table(value)? {
-            if value.get_ref().is_table() {
-                let joined = |(inner, value): (Excerpt, Excerpt)| {
-                    (Excerpt::verbatim(&format!("{key}.{inner}"), inner.span), value)
-                };
-                entries.extend(self.entries_of(value, read)?.into_iter().map(joined));
-            } else if let Ok(value) = read(value) {
-                entries.push((key, value));
-            }
-        }
-        entries.sort_by_key(|(key, _)| key.span);
-        Ok(entries)
-    }
-
+    /// The list of `allow` or `deny`.
     fn codes(&self, value: &Value<'_>, is_allowing: bool) -> Checked<Vec<Code>> {
         let wanted = "a list of codes, as in [\"F0805\"]; `fun4 explain` lists them";
         let list = value.get_ref().as_array().ok_or_else(|| self.refuse(value, wanted))?;
@@ -311,8 +232,10 @@ impl Parser<'_> {
             }
             "timing" => {
                 for (key, text) in self.entries(value)? {
-                    let (source, destination) =
-                        key.text.split_once("->").map_or((&*key.text, None), |(a, b)| (a, Some(b)));
+                    let (source, destination) = key
+                        .text
+                        .split_once("->")
+                        .map_or((&*key.text, None), |(from, to)| (from, Some(to)));
                     let destination = destination.map(|pin| key.part(pin.trim()));
                     let key = TimingKey { source: key.part(source.trim()), destination };
                     settings

@@ -6,8 +6,7 @@ use std::rc::Rc;
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Excerpt};
 
-use super::{Parser, Value};
-use crate::parse_address;
+use super::parser::{Parser, Value};
 use fun4_platform::Board;
 
 /// What `fun4.toml` states about one Ethernet link, or about all links. A field is `None` where its
@@ -87,6 +86,14 @@ impl DeviceSettings {
 const NETWORK_KEYS: &str =
     "speed best-effort-mtu priority switch mac send receive segments switches links";
 
+/// Parses `host:port`, where the port is above 0. The host must be an IPv4 address or `localhost`,
+/// so that no program has to wait for a name to be resolved.
+pub fn parse_address(text: &str) -> Option<SocketAddrV4> {
+    let text = text.trim().to_ascii_lowercase().replace("localhost:", "127.0.0.1:");
+    text.parse().ok().filter(|address: &SocketAddrV4| address.port() > 0)
+}
+
+/// Parses a speed such as `100Mbit/s` into bits per second.
 fn speed(text: &str) -> Option<u64> {
     let number = text.strip_suffix("bit/s")?;
     let units = [("k", 1e3), ("M", 1e6), ("G", 1e9), ("", 1.0)];

@@ -4,123 +4,25 @@
 //! it follow the grammar of an annotation. What can only have been meant as an annotation is an
 //! error, and what may be prose is a warning.
 
-use fun4_base::Duration;
 use fun4_diagnostics::{Code, Excerpt};
 
-use super::Reader;
-use super::annotation::{attribute_name, attribute_value, tags};
-use super::schema::{Annotation, LANGUAGES};
+use super::extract::{attribute_name, attribute_value, execution_times, tags};
+use super::kinds::Annotation;
 use super::stray_times::{is_false_tag, names_deadline};
-use crate::timing::OPTIONS;
+use super::words::{is_near, is_option, is_timing, starts_with_time, words};
+use crate::reader::Reader;
 use crate::xml::Element;
 
 /// The annotations that have a tag, with that tag.
 const TAGS: [(Annotation, &str); 2] =
     [(Annotation::Timing, "rtfm"), (Annotation::ExecutionTime, "wcet")];
 
-impl Annotation {
-    const ALL: [Self; 4] = [Self::Timing, Self::ExecutionTime, Self::Emits, Self::Negated];
-
-    /// The name of its `<Attribute>`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Timing => "RTFM",
-            Self::ExecutionTime => "ExecutionTime",
-            Self::Emits => "Emits",
-            Self::Negated => "Negated",
-        }
-    }
-
-    /// The help for a misplaced annotation, which says where it would have an effect.
-    pub fn remedy(self) -> &'static str {
-        match self {
-            Self::Timing => "move it to an event connection, or to an output event",
-            Self::ExecutionTime => {
-                "move it to an input event or an algorithm, or state it under [wcet] in fun4.toml"
-            }
-            Self::Emits => "move it to an input event of a service block, or remove it",
-            Self::Negated => "move it to a data connection",
-        }
-    }
-
-    /// Whether these words start as a value of this annotation does.
-    pub fn starts_value(self, words: &[&str]) -> bool {
-        match self {
-            Self::Timing => words.first().is_some_and(|word| is_delivery(word)) || is_option(words),
-            Self::ExecutionTime => starts_with_time(words),
-            Self::Emits | Self::Negated => false,
-        }
-    }
-
-    /// Whether these words could be meant as a value of this annotation on `owner`.
-    fn resembles_value(self, words: &[&str], owner: Element<'_>) -> bool {
-        match self {
-            Self::Timing => (0..words.len()).any(|start| self.starts_value(&words[start..])),
-            Self::ExecutionTime => (0..words.len()).any(|start| starts_with_time(&words[start..])),
-            Self::Emits => {
-                let outputs = owner.root().nested("InterfaceList", "EventOutputs");
-                let events = outputs.flat_map(Element::children);
-                let mut names = events.filter_map(|event| event.raw_attribute("Name"));
-                names.any(|name| words.iter().any(|word| word.eq_ignore_ascii_case(name)))
-            }
-            Self::Negated => matches!(words, [word] if ["true", "1"]
-                .contains(&word.to_ascii_lowercase().trim_start_matches("bool#"))),
-        }
-    }
-}
-
-/// Whether `name` is `known` but for its letter case, its punctuation, or a slip of the finger.
-pub(super) fn is_near(name: &str, known: &str) -> bool {
-    let most_edits = if known.len() > 7 { 2 } else { 1 };
-    let letters = name.chars().filter(|character| character.is_alphanumeric());
-    letters.clone().count().abs_diff(known.len()) <= most_edits && {
-        let letters: String = letters.flat_map(char::to_lowercase).collect();
-        strsim::osa_distance(&letters, &known.to_lowercase()) <= most_edits
-    }
-}
-
 /// The annotation that an attribute of `owner` resembles both in its name and in its value.
-pub(super) fn meant_annotation(name: &str, value: &str, owner: Element<'_>) -> Option<Annotation> {
+pub(crate) fn meant_annotation(name: &str, value: &str, owner: Element<'_>) -> Option<Annotation> {
     let by_name = Annotation::ALL.into_iter().find(|known| is_near(name, known.name()));
     let meant = by_name.or_else(|| is_near(name, "wcet").then_some(Annotation::ExecutionTime))?;
     let is_exact = name.eq_ignore_ascii_case(meant.name());
     (is_exact || meant.resembles_value(&words(value), owner)).then_some(meant)
-}
-
-/// The words of a text. A time such as `T#1.5ms` is one word.
-pub(super) fn words(text: &str) -> Vec<&str> {
-    let parts =
-        text.split(|character: char| !character.is_alphanumeric() && !"#._".contains(character));
-    parts.map(|word| word.trim_matches(['.', '#', '_'])).filter(|word| !word.is_empty()).collect()
-}
-
-/// Whether the first word is a time, or the first two are a number and its unit.
-pub(super) fn starts_with_time(words: &[&str]) -> bool {
-    let is_time = |text: &str| text != "0" && text.parse::<Duration>().is_ok();
-    match words {
-        [first, ..] if is_time(first) => true,
-        [number, unit, ..] => is_time(&format!("{number} {unit}")),
-        _ => false,
-    }
-}
-
-fn is_delivery(word: &str) -> bool {
-    ["sync", "async", "pend"].iter().any(|known| known.eq_ignore_ascii_case(word))
-}
-
-/// Whether the words start with an option of a timing and its value, as in `before 5ms`.
-pub(super) fn is_option(words: &[&str]) -> bool {
-    let [option, value @ ..] = words else { return false };
-    match OPTIONS.iter().find(|known| known.eq_ignore_ascii_case(option)) {
-        Some(&("priority" | "queue")) => value.first().is_some_and(|n| n.parse::<u32>().is_ok()),
-        Some(_) => starts_with_time(value),
-        None => false,
-    }
-}
-
-/// Whether the words start with a timing that no prose holds, as `async before 5ms` does.
-fn is_timing(words: &[&str]) -> bool {
-    matches!(words, [first, rest @ ..] if is_delivery(first) && is_option(rest))
 }
 
 /// Whether a text can hold a tag or the value of an annotation. This quick test spares most
@@ -133,7 +35,13 @@ fn is_suspect(text: &str) -> bool {
 
 impl Reader {
     /// Reports what looks like an annotation of `element`, and is not among those that are `read`.
-    pub(super) fn report_unread_annotations(&self, element: Element<'_>, read: &[Annotation]) {
+    /// If the element `holds_code`, that is searched too.
+    pub(crate) fn report_unread_annotations(
+        &self,
+        element: Element<'_>,
+        read: &[Annotation],
+        holds_code: bool,
+    ) {
         if element.raw_attribute("Comment").is_some_and(is_suspect)
             && let Some(comment) = element.attribute("Comment")
         {
@@ -146,7 +54,7 @@ impl Reader {
         for attribute in element.all("Attribute") {
             self.report_attribute_element(attribute, element, read);
         }
-        if LANGUAGES.contains(&element.name()) {
+        if holds_code {
             let code = element.filled("Text").unwrap_or_else(|| element.content());
             for value in tags(&code, "rtfm") {
                 self.report_misplaced(Annotation::Timing, &value, "in code");
@@ -155,7 +63,7 @@ impl Reader {
     }
 
     /// Warns of an annotation that is well formed, but has no effect at its `place`.
-    pub(super) fn report_misplaced(&self, annotation: Annotation, value: &Excerpt, place: &str) {
+    pub(crate) fn report_misplaced(&self, annotation: Annotation, value: &Excerpt, place: &str) {
         let what = match annotation {
             Annotation::Timing => "a timing",
             Annotation::ExecutionTime => "an execution time",
@@ -186,8 +94,8 @@ impl Reader {
     fn report_untagged(&self, comment: &Excerpt, element: Element<'_>, read: &[Annotation]) {
         let tagged: Vec<_> = TAGS.iter().flat_map(|(_, tag)| tags(comment, tag)).collect();
         let has_timing = !tags(comment, "rtfm").is_empty();
-        let lacks_time = read.contains(&Annotation::ExecutionTime)
-            && super::annotation::execution_times(element).is_empty();
+        let lacks_time =
+            read.contains(&Annotation::ExecutionTime) && execution_times(element).is_empty();
         for part in comment.text.split(['\n', '\r', '@']) {
             let (place, all) = (comment.part(part).span, words(part));
             let is_inside =

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use fun4_diagnostics::{Checked, Code, all};
 
-use super::Reader;
-use crate::xml::Element;
+use crate::reader::Reader;
+use crate::xml::{Document, Element};
 use crate::{Body, Content, DataType, Definition, Namespace};
 
-pub(super) fn namespace(root: Element<'_>, is_built_in: bool) -> Namespace {
+pub(crate) fn namespace(root: Element<'_>, is_built_in: bool) -> Namespace {
     let package = root.all("CompilerInfo").find_map(|info| info.filled("packageName"));
     let imports =
         root.nested("CompilerInfo", "Import").filter_map(|import| import.filled("declaration"));
@@ -20,7 +20,14 @@ pub(super) fn namespace(root: Element<'_>, is_built_in: bool) -> Namespace {
 }
 
 impl Reader {
-    pub(super) fn definition_from(
+    /// Reads the type file at `path`. For a built-in type, `built_in` is its text.
+    pub(crate) fn definition(&self, path: &Path, built_in: Option<&str>) -> Checked<Definition> {
+        let (file, text) = self.text_or(path, built_in)?;
+        let document = Document::parse(file, &text, 0..text.len(), &self.diagnostics)?;
+        self.definition_from(document.root(), path, built_in.is_some())
+    }
+
+    fn definition_from(
         &self,
         root: Element<'_>,
         path: &Path,

@@ -6,7 +6,7 @@ use std::path::Path;
 use fun4_diagnostics::{Checked, Code, Excerpt, Reported, Span, all, suggest};
 use rustc_hash::FxHashMap;
 
-use super::Reader;
+use crate::reader::Reader;
 use crate::xml::{Document, Element};
 use crate::{Device, InstanceKind, Namespace, Network, Parameter, Resource, System};
 

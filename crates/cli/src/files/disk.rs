@@ -1,4 +1,4 @@
-//! The files around an input.
+//! Reading from the real file system.
 
 use std::fs;
 use std::io::Read;
@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use fun4_model::Files;
 
+/// The real file system, which the driver reads projects through.
 pub(crate) struct Disk;
 
 impl Files for Disk {
@@ -21,11 +22,38 @@ impl Files for Disk {
     fn is_file(&self, path: &Path) -> bool {
         path.is_file()
     }
-}
 
-/// The folder that a file is in. For a bare name it is empty, so that paths stay as they were given.
-pub(crate) fn folder_of(file: &Path) -> &Path {
-    file.parent().unwrap_or(Path::new(""))
+    fn is_folder(&self, path: &Path) -> bool {
+        path.is_dir()
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        path.exists()
+    }
+
+    fn entries(&self, folder: &Path) -> Result<Vec<PathBuf>, String> {
+        let entries = folder.read_dir().map_err(|error| error.to_string())?;
+        Ok(entries.flatten().map(|entry| entry.path()).collect())
+    }
+
+    fn files_below(&self, folder: &Path, wanted: &dyn Fn(&Path) -> bool) -> Vec<PathBuf> {
+        files_below(folder, wanted)
+    }
+
+    fn ancestors(&self, folder: &Path) -> Vec<PathBuf> {
+        let levels = folder.join(".").canonicalize().map_or(1, |real| real.ancestors().count());
+        // Cutting off the last name leads to the parent, unless that name is a link, or `..`.
+        let parent = |folder: &PathBuf| {
+            let is_plain = folder.file_name().is_some() && !folder.is_symlink();
+            Some(
+                folder
+                    .parent()
+                    .filter(|_| is_plain)
+                    .map_or_else(|| folder.join(".."), Path::to_owned),
+            )
+        };
+        std::iter::successors(Some(folder.to_owned()), parent).take(levels).collect()
+    }
 }
 
 /// The files in a folder and below that are `wanted`: the nearest first, and else by name.
@@ -46,8 +74,4 @@ pub(crate) fn files_below(folder: &Path, wanted: impl Fn(&Path) -> bool) -> Vec<
         .iter()
         .map(|entry| folder.join(entry.path().strip_prefix(root).unwrap_or(entry.path())))
         .collect()
-}
-
-pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }

@@ -3,13 +3,13 @@
 use fun4_diagnostics::{Checked, Code, Excerpt};
 use rustc_hash::FxHashSet;
 
-use super::Reader;
-use super::schema::Annotation;
+use crate::annotations::kinds::Annotation;
+use crate::reader::Reader;
 use crate::xml::Element;
 use crate::{Body, Interface, Logic, State};
 
 /// Whether an input of a device or a resource only sets up its management or its window.
-pub(super) fn is_for_management(input: &str) -> bool {
+pub(crate) fn is_for_management(input: &str) -> bool {
     ["MGR_ID", "OPCUA_Namespace", "BOUNDS", "GRID", "ROWS", "COLS"]
         .iter()
         .any(|known| known.eq_ignore_ascii_case(input))
@@ -17,14 +17,14 @@ pub(super) fn is_for_management(input: &str) -> bool {
 
 impl Reader {
     /// Warns of the parameters of a device, a resource, a segment or a link.
-    pub(super) fn report_idle_parameters(&self, owner: Element<'_>) -> Checked<()> {
+    pub(crate) fn report_idle_parameters(&self, owner: Element<'_>) -> Checked<()> {
         for parameter in self.parameters(owner)? {
             self.report_idle_parameter(&parameter.name, &format!("`<{}>`", owner.name()));
         }
         Ok(())
     }
 
-    pub(super) fn report_idle_parameter(&self, name: &Excerpt, owner: &str) {
+    pub(crate) fn report_idle_parameter(&self, name: &Excerpt, owner: &str) {
         if !is_for_management(&name.text) {
             let message = format!("the parameter `{name}` has no effect on {owner}");
             let help = "give the value to the block that needs it, or remove it";
@@ -34,7 +34,7 @@ impl Reader {
 
     /// Reports the annotations, parameters and states of a type that have no effect or are not
     /// supported. `body` is the body of a block type, or `None` for a subapplication.
-    pub(super) fn report_idle_parts(&self, interface: &Interface, body: Option<&Body>) {
+    pub(crate) fn report_idle_parts(&self, interface: &Interface, body: Option<&Body>) {
         let is_composite = matches!(body, Some(Body::Composite(_)));
         let inputs = interface.event_inputs.iter().map(|event| (event, true));
         for (event, is_input) in inputs.chain(interface.event_outputs.iter().map(|e| (e, false))) {
@@ -63,7 +63,7 @@ impl Reader {
 
     /// Reports the parts of an adapter type that have no effect or are not supported. Each of its
     /// events is an input at one end, so any of them may have an execution time.
-    pub(super) fn report_idle_parts_of_adapter(&self, interface: &Interface) {
+    pub(crate) fn report_idle_parts_of_adapter(&self, interface: &Interface) {
         self.refuse_adapter_parameters(interface);
         for event in interface.event_inputs.iter().chain(&interface.event_outputs) {
             if let Some(first) = event.emits.iter().flatten().next() {

@@ -2,17 +2,14 @@
 
 use fun4_diagnostics::{Code, Excerpt};
 
-use super::Reader;
-use super::annotation::tags;
-use super::misspelt::{is_near, is_option, starts_with_time, words};
-use super::schema::Annotation;
+use super::extract::tags;
+use super::kinds::Annotation;
+use super::words::{JOINTS, is_near, is_option, starts_with_time, words};
+use crate::reader::Reader;
 use crate::timing::OPTIONS;
 
-/// The words that join a further time or a factor to a time.
-pub(super) const JOINTS: [&str; 6] = ["and", "plus", "to", "or", "x", "times"];
-
 /// Whether a name is one that a user may well give to a deadline.
-pub(super) fn names_deadline(name: &str) -> bool {
+pub(crate) fn names_deadline(name: &str) -> bool {
     is_near(name, "deadline") || is_near(name, "before")
 }
 
@@ -25,7 +22,7 @@ fn is_only_time(words: &[&str]) -> bool {
 /// Whether a part of a comment states a time or a timing under a name that is no tag, as in
 /// `@deadline 5ms`. `is_marked` says that an `@` precedes the part, and `read` lists the
 /// annotations that the comment's element takes.
-pub(super) fn is_false_tag(part: &str, is_marked: bool, read: &[Annotation]) -> bool {
+pub(crate) fn is_false_tag(part: &str, is_marked: bool, read: &[Annotation]) -> bool {
     let all = words(part);
     let [name, value @ ..] = &all[..] else { return false };
     let takes_timing = read.contains(&Annotation::Timing);
@@ -52,7 +49,7 @@ pub(super) fn is_false_tag(part: &str, is_marked: bool, read: &[Annotation]) -> 
 impl Reader {
     /// Reports a line of a comment that seems to continue the annotation above it. An annotation
     /// ends with its own line, so the continuation would not count.
-    pub(super) fn report_continuations(&self, comment: &Excerpt, tag: &str) {
+    pub(crate) fn report_continuations(&self, comment: &Excerpt, tag: &str) {
         for value in tags(comment, tag) {
             let at_tag = |line: &&str| comment.part(line).span.end < value.span.end;
             let mut lines = comment.text.split(['\n', '\r']).skip_while(at_tag);

@@ -3,9 +3,10 @@
 
 use fun4_diagnostics::{Checked, Code, Diagnostic, Reported, Span, suggest};
 
-use super::Reader;
-use super::misspelt::{is_near, meant_annotation};
-use super::schema::{Child, INERT_ELEMENTS, NETWORKS, Shape, Text, is_inert_attribute};
+use super::schema::{Child, INERT_ELEMENTS, LANGUAGES, NETWORKS, Shape, Text, is_inert_attribute};
+use crate::annotations::misspelt::meant_annotation;
+use crate::annotations::words::is_near;
+use crate::reader::Reader;
 use crate::xml::Element;
 
 /// XML attributes that say what a system does, wherever they stand.
@@ -25,14 +26,18 @@ const MEANINGFUL_ATTRIBUTES: [&str; 10] = [
 impl Reader {
     /// Fails if the file holds something that may carry behaviour, and that no reader takes. A root
     /// element of an unknown kind is left to the caller.
-    pub(super) fn require_conformance(&self, root: Element<'_>) -> Checked<()> {
+    pub(crate) fn require_conformance(&self, root: Element<'_>) -> Checked<()> {
         Shape::of_root(root.name()).map_or(Ok(()), |shape| self.conform(root, shape))
     }
 
     fn conform(&self, element: Element<'_>, shape: &Shape) -> Checked<()> {
         let mut verdict = self.conform_attributes(element, shape);
         verdict = verdict.and(self.conform_text(element, shape.text));
-        self.report_unread_annotations(element, shape.annotations);
+        self.report_unread_annotations(
+            element,
+            shape.annotations,
+            LANGUAGES.contains(&element.name()),
+        );
         let mut singles: Vec<(&Child, Element<'_>)> = Vec::new();
         for child in element.children() {
             let name = child.name();

@@ -1,15 +1,23 @@
 //! System files.
 
+use std::path::Path;
+
 use fun4_diagnostics::{Checked, Code, Excerpt, Reported, all};
 
-use super::Reader;
 use super::definition::namespace;
 use super::idle::is_for_management;
-use crate::xml::Element;
+use crate::reader::Reader;
+use crate::xml::{Document, Element};
 use crate::{Application, Device, Mapping, Resource, System};
 
 impl Reader {
-    pub(super) fn wrong_root(&self, root: Element<'_>, wanted: &str) -> Reported {
+    /// Reads the system file at `path`. The types that it names are not read.
+    pub fn system(&self, path: &Path) -> Checked<System> {
+        let (file, text) = self.text(path)?;
+        self.system_from(Document::parse(file, &text, 0..text.len(), &self.diagnostics)?.root())
+    }
+
+    pub(crate) fn wrong_root(&self, root: Element<'_>, wanted: &str) -> Reported {
         let is_workspace =
             root.attribute("xmi:version").is_some() || root.name().starts_with("xmi:");
         let (message, help) = match is_workspace {
@@ -25,7 +33,7 @@ impl Reader {
         self.diagnostics.add(Code::InvalidDeclaration, root.span(), message, help)
     }
 
-    pub(super) fn system_from(&self, root: Element<'_>) -> Checked<System> {
+    fn system_from(&self, root: Element<'_>) -> Checked<System> {
         if root.name() != "System" {
             return Err(self.wrong_root(root, "a `<System>`"));
         }
@@ -68,7 +76,7 @@ impl Reader {
     }
 
     /// The resources of the device or the device type that is called `name`.
-    pub(super) fn resources(&self, device: Element<'_>, name: &Excerpt) -> Checked<Vec<Resource>> {
+    pub(crate) fn resources(&self, device: Element<'_>, name: &Excerpt) -> Checked<Vec<Resource>> {
         let mut resources = all(device.all("Resource").map(|resource| {
             let own = self.required(resource, "Name")?;
             let (path, ty) = (format!("{name}.{own}"), resource.filled("Type"));

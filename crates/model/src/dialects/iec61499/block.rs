@@ -2,8 +2,10 @@
 
 use fun4_diagnostics::{Checked, Code, Excerpt, all};
 
-use super::schema::{Annotation, INTERFACES, LANGUAGES};
-use super::{Reader, annotation};
+use super::schema::{INTERFACES, LANGUAGES};
+use crate::annotations::extract;
+use crate::annotations::kinds::Annotation;
+use crate::reader::Reader;
 use crate::xml::Element;
 use crate::{
     Action, Algorithm, Body, Ecc, Event, Interface, Logic, Network, Parameter, State, Transaction,
@@ -12,7 +14,7 @@ use crate::{
 
 impl Reader {
     /// The interface of a block type, an adapter type or a subapplication.
-    pub(super) fn interface(&self, owner: Element<'_>) -> Checked<Interface> {
+    pub(crate) fn interface(&self, owner: Element<'_>) -> Checked<Interface> {
         let Some(list) = owner.children().find(|child| INTERFACES.contains(&child.name())) else {
             return Ok(Interface::default());
         };
@@ -52,7 +54,7 @@ impl Reader {
 
     /// Adds to `interface` the parameters that a composite's network gives to its adapters. 4diac
     /// 1.x lists those adapters among the blocks, and gives them parameters there.
-    pub(super) fn take_adapter_parameters(&self, network: &Network, interface: &mut Interface) {
+    pub(crate) fn take_adapter_parameters(&self, network: &Network, interface: &mut Interface) {
         for adapter in interface.plugs.iter().chain(&interface.sockets) {
             let listed =
                 network.instances.iter().filter(|instance| instance.name.is(&adapter.name.text));
@@ -76,13 +78,13 @@ impl Reader {
             name: self.required(event, "Name")?,
             ty: event.filled("Type"),
             with: all(event.all("With").map(|with| self.pin_name(with, "Var")))?,
-            timing: annotation::timing(event),
+            timing: extract::timing(event),
             execution_time: self.execution_time(event),
-            emits: annotation::emits(event),
+            emits: extract::emits(event),
         })
     }
 
-    pub(super) fn variables<'a>(
+    pub(crate) fn variables<'a>(
         &self,
         elements: impl Iterator<Item = Element<'a>>,
     ) -> Checked<Vec<Variable>> {
@@ -101,7 +103,7 @@ impl Reader {
         }))
     }
 
-    pub(super) fn body(&self, root: Element<'_>) -> Checked<Body> {
+    pub(crate) fn body(&self, root: Element<'_>) -> Checked<Body> {
         if let Some(basic) = root.first("BasicFB") {
             let (logic, ecc) = (self.logic(basic), self.ecc(basic));
             return Ok(Body::Basic(logic?, ecc?));
@@ -138,7 +140,7 @@ impl Reader {
         })
     }
 
-    pub(super) fn algorithm_text(&self, owner: Element<'_>) -> Checked<(Option<Excerpt>, Excerpt)> {
+    pub(crate) fn algorithm_text(&self, owner: Element<'_>) -> Checked<(Option<Excerpt>, Excerpt)> {
         let Some(code) = owner.children().find(|child| LANGUAGES.contains(&child.name())) else {
             return Ok((None, Excerpt::verbatim("", owner.span())));
         };
@@ -150,8 +152,8 @@ impl Reader {
         Ok((language, code.filled("Text").unwrap_or_else(|| code.content())))
     }
 
-    pub(super) fn report_times_in_code(&self, code: &Excerpt) {
-        for time in annotation::tags(code, "wcet") {
+    pub(crate) fn report_times_in_code(&self, code: &Excerpt) {
+        for time in extract::tags(code, "wcet") {
             self.report_misplaced(Annotation::ExecutionTime, &time, "in code");
         }
     }

@@ -1,18 +1,5 @@
-//! Reads a file into its declarations. Each file is first checked against the [`schema`], so that
-//! only what is known to carry no behaviour is skipped.
-
-mod annotation;
-mod block;
-mod boot;
-mod conformance;
-mod definition;
-mod idle;
-mod misspelt;
-mod network;
-mod project;
-mod schema;
-mod stray_times;
-mod system;
+//! The [`Reader`], which turns a file into text that messages can point into. The modules of the
+//! dialects add the methods that make declarations of that text.
 
 use std::path::Path;
 use std::rc::Rc;
@@ -21,20 +8,8 @@ use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Sources, Spa
 use rustc_hash::FxHashMap;
 
 use crate::decode::{Undecodable, decode};
-use crate::xml::{Document, Element};
-use crate::{Definition, Settings, System};
-
-pub use project::Dependency;
-
-/// The file system, as far as this crate needs it. The caller supplies it, so the crate does no I/O
-/// of its own.
-pub trait Files {
-    /// Reads at most `limit` bytes from the start of a file. An error is the reason why it cannot
-    /// be read, in words for a message.
-    fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>, String>;
-    /// Whether there is a file, and not a folder, at `path`.
-    fn is_file(&self, path: &Path) -> bool;
-}
+use crate::files::Files;
+use crate::xml::Element;
 
 const LARGEST_FILE: u64 = 256 << 20;
 
@@ -48,26 +23,13 @@ pub struct Reader {
     /// The errors and warnings that have been reported so far.
     pub diagnostics: Rc<Diagnostics>,
     /// The text that each `%name%` in a parameter stands for, by that name.
-    tags: Rc<FxHashMap<String, String>>,
+    pub(crate) tags: Rc<FxHashMap<String, String>>,
 }
 
 impl Reader {
     /// A reader with no diagnostics yet, which replaces no `%name%` in parameters.
     pub fn new(files: Rc<dyn Files>, sources: Rc<Sources>) -> Self {
         Self { files, sources, diagnostics: Rc::default(), tags: Rc::default() }
-    }
-
-    /// Reads the system file at `path`. The types that it names are not read.
-    pub fn system(&self, path: &Path) -> Checked<System> {
-        let (file, text) = self.text(path)?;
-        self.system_from(Document::parse(file, &text, 0..text.len(), &self.diagnostics)?.root())
-    }
-
-    /// Reads the `fun4.toml` at `path`. A faulty entry is reported and left out, so this fails only
-    /// if the file cannot be read as TOML.
-    pub fn settings(&self, path: &Path) -> Checked<Settings> {
-        let (file, text) = self.text(path)?;
-        Settings::parse(file, &text, &self.diagnostics)
     }
 
     /// Adds a file to the sources, and returns its id and its text. The text is `built_in` if that
@@ -79,12 +41,6 @@ impl Reader {
         }
     }
 
-    pub(crate) fn definition(&self, path: &Path, built_in: Option<&str>) -> Checked<Definition> {
-        let (file, text) = self.text_or(path, built_in)?;
-        let document = Document::parse(file, &text, 0..text.len(), &self.diagnostics)?;
-        self.definition_from(document.root(), path, built_in.is_some())
-    }
-
     /// The text of a file, for a quick search. Nothing is reported: a file that cannot be read is
     /// empty, and bytes that cannot be decoded are replaced.
     pub(crate) fn peek(&self, path: &Path) -> String {
@@ -92,7 +48,8 @@ impl Reader {
         decode(&bytes).unwrap_or_else(|undecodable| undecodable.text)
     }
 
-    fn text(&self, path: &Path) -> Checked<(FileId, Rc<str>)> {
+    /// Reads and decodes a file, and adds it to the sources.
+    pub(crate) fn text(&self, path: &Path) -> Checked<(FileId, Rc<str>)> {
         let name = path.to_string_lossy();
         let refuse = |code: Code, text: &str, at: usize, message: String, help: &str| {
             let span = Span::new(self.sources.add(&name, text.into()), at..at);
@@ -127,7 +84,8 @@ impl Reader {
         Ok((self.sources.add(&name, text.clone()), text))
     }
 
-    fn required(&self, element: Element<'_>, attribute: &str) -> Checked<Excerpt> {
+    /// The value of an XML attribute that must be there and must not be empty.
+    pub(crate) fn required(&self, element: Element<'_>, attribute: &str) -> Checked<Excerpt> {
         element.filled(attribute).ok_or_else(|| {
             let message = format!("`<{}>` lacks its `{attribute}`", element.name());
             self.diagnostics.add(

@@ -3,8 +3,10 @@
 //! The names are those of IEC 61499-2, and those that the 4diac IDE, FBDK and EcoStruxure add. A
 //! reader that learns a new name must list it here, since [`super::conformance`] refuses the rest.
 
+use crate::annotations::kinds::Annotation;
+
 /// What one kind of element may hold.
-pub(super) struct Shape {
+pub(crate) struct Shape {
     /// The XML attributes that the reader takes.
     pub attributes: &'static [&'static str],
     pub children: &'static [Child],
@@ -14,7 +16,7 @@ pub(super) struct Shape {
 }
 
 /// Child elements that mean the same, or are alternatives to each other.
-pub(super) struct Child {
+pub(crate) struct Child {
     pub names: &'static [&'static str],
     /// What such a child may hold. `None` if the reader refuses or ignores the child as a whole,
     /// whatever is inside it.
@@ -25,7 +27,7 @@ pub(super) struct Child {
 
 /// What text directly inside an element means.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Text {
+pub(crate) enum Text {
     /// It is source code.
     Code,
     /// It is most likely code or a value that belongs somewhere else.
@@ -34,17 +36,8 @@ pub(super) enum Text {
     Stray,
 }
 
-/// An `<Attribute>`, or a tag in a comment, that changes what the system does or how it is judged.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Annotation {
-    Timing,
-    ExecutionTime,
-    Emits,
-    Negated,
-}
-
 /// Elements that only document or draw. They may stand anywhere, and hold anything.
-pub(super) const INERT_ELEMENTS: &[&str] = &[
+pub(crate) const INERT_ELEMENTS: &[&str] = &[
     "Identification",
     "VersionInfo",
     "Compiler",
@@ -62,7 +55,7 @@ pub(super) const INERT_ELEMENTS: &[&str] = &[
 ];
 
 /// Whether an XML attribute only documents, draws or identifies its element.
-pub(super) fn is_inert_attribute(name: &str) -> bool {
+pub(crate) fn is_inert_attribute(name: &str) -> bool {
     let is_drawing =
         matches!(name, "x" | "y" | "dx1" | "dx2" | "dy" | "width" | "height" | "locked");
     is_drawing
@@ -93,11 +86,11 @@ const fn unread(names: &'static [&'static str]) -> Child {
 }
 
 /// The two names that the element of a network can have.
-pub(super) const NETWORKS: &[&str] = &["SubAppNetwork", "FBNetwork"];
+pub(crate) const NETWORKS: &[&str] = &["SubAppNetwork", "FBNetwork"];
 /// The two names that the element of an interface can have.
-pub(super) const INTERFACES: &[&str] = &["InterfaceList", "SubAppInterfaceList"];
+pub(crate) const INTERFACES: &[&str] = &["InterfaceList", "SubAppInterfaceList"];
 /// The elements that hold the code of an algorithm.
-pub(super) const LANGUAGES: &[&str] = &["ST", "Other", "FBD", "LD", "IL"];
+pub(crate) const LANGUAGES: &[&str] = &["ST", "Other", "FBD", "LD", "IL"];
 
 static COMPILER_INFO: Shape =
     shape(&["packageName", "header", "classdef"], &[many(&["Import"], &leaf(&["declaration"]))]);

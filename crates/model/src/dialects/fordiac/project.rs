@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Excerpt};
 
-use super::Reader;
+use crate::reader::Reader;
 use crate::xml::{Document, Element};
 
 /// How deep `%name%` tags may nest. A tag may stand for text with further tags, and so for itself.
@@ -13,7 +13,7 @@ const DEEPEST_TAGS: usize = 8;
 const LONGEST_VALUE: usize = 1 << 16;
 
 /// A library that a project's `MANIFEST.MF` requires.
-pub struct Dependency {
+pub(super) struct Dependency {
     /// The symbolic name of the library.
     pub name: String,
     /// The required version as written. It is empty if the manifest states none.
@@ -48,7 +48,7 @@ impl Reader {
 
     /// The locations that the `.project` in the folder `project` links, as URIs that may start with
     /// a variable of Eclipse. There are none if the file is absent.
-    pub fn links(&self, project: &Path) -> Checked<Vec<String>> {
+    pub(super) fn links(&self, project: &Path) -> Checked<Vec<String>> {
         self.optional(&project.join(".project"), "<linkedResources", |root| {
             let links = root.nested("linkedResources", "link");
             let places =
@@ -59,7 +59,7 @@ impl Reader {
 
     /// The libraries that the `MANIFEST.MF` in the folder `project` requires. There are none if the
     /// file is absent.
-    pub fn dependencies(&self, project: &Path) -> Checked<Vec<Dependency>> {
+    pub(super) fn dependencies(&self, project: &Path) -> Checked<Vec<Dependency>> {
         self.optional(&project.join("MANIFEST.MF"), "<Manifest", |root| {
             let dependency = |required: Element<'_>| {
                 let version = required.filled("Version").map(|version| version.to_string());
@@ -88,7 +88,7 @@ impl Reader {
         Ok(Self { tags: Rc::new(tags), ..self.clone() })
     }
 
-    pub(super) fn with_tags_replaced(&self, value: Excerpt) -> Excerpt {
+    pub(crate) fn with_tags_replaced(&self, value: Excerpt) -> Excerpt {
         if self.tags.is_empty() || !value.text.contains('%') {
             return value;
         }

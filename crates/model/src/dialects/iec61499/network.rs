@@ -4,14 +4,15 @@ use fun4_diagnostics::{Checked, Code, Diagnostic, all};
 use rustc_hash::FxHashMap;
 
 use super::schema::{INTERFACES, NETWORKS};
-use super::{Reader, annotation};
+use crate::annotations::extract;
+use crate::reader::Reader;
 use crate::xml::Element;
 use crate::{Connection, Instance, InstanceKind, Network, Parameter, PinKind, Subapp};
 
 impl Reader {
     /// Reads the network inside `owner`, which is a `SubAppNetwork` or an `FBNetwork`. Without one,
     /// the result is empty.
-    pub(super) fn network_of(&self, owner: Element<'_>) -> Checked<Network> {
+    pub(crate) fn network_of(&self, owner: Element<'_>) -> Checked<Network> {
         let network =
             owner.children().find(|child| NETWORKS.contains(&child.name()) && !child.is_empty());
         network.map_or_else(|| Ok(Network::default()), |network| self.network(network))
@@ -55,7 +56,7 @@ impl Reader {
         missing.is_none()
     }
 
-    pub(super) fn connection(
+    pub(crate) fn connection(
         &self,
         connection: Element<'_>,
         kind: Option<PinKind>,
@@ -66,19 +67,19 @@ impl Reader {
             kind,
             source: source?,
             destination: destination?,
-            timing: annotation::timing(connection),
+            timing: extract::timing(connection),
             is_negated: self.is_negated(connection),
         })
     }
 
-    pub(super) fn subapp(&self, subapp: Element<'_>) -> Checked<Subapp> {
+    pub(crate) fn subapp(&self, subapp: Element<'_>) -> Checked<Subapp> {
         let (interface, network) = (self.interface(subapp), self.network_of(subapp));
         let interface = interface?;
         self.report_idle_parts(&interface, None);
         Ok(Subapp { interface, network: network? })
     }
 
-    pub(super) fn instance(&self, instance: Element<'_>) -> Checked<Instance> {
+    pub(crate) fn instance(&self, instance: Element<'_>) -> Checked<Instance> {
         let name = self.required(instance, "Name")?;
         let kind = match (instance.name(), instance.filled("Type")) {
             ("FB", ty) => InstanceKind::Block(ty.unwrap_or_else(|| name.slice(0..0))),
@@ -89,10 +90,10 @@ impl Reader {
             (_, None) => InstanceKind::Subapp(self.subapp(instance)?.into()),
         };
         let parameters = self.parameters(instance)?;
-        let stray_timing = annotation::timing(instance).first().map(|timing| timing.span);
+        let stray_timing = extract::timing(instance).first().map(|timing| timing.span);
         let data_type = ["StructuredType", "DataType"]
             .into_iter()
-            .flat_map(|key| annotation::attributes(instance, key))
+            .flat_map(|key| extract::attributes(instance, key))
             .find(|value| !value.text.is_empty());
         let comment = instance.filled("Comment").map(|comment| comment.text.into());
         Ok(Instance { name, kind, comment, parameters, data_type, stray_timing })
@@ -114,7 +115,7 @@ impl Reader {
     }
 
     /// The `Parameter` children that have a value. The IDE writes an empty one for a hidden pin.
-    pub(super) fn parameters(&self, owner: Element<'_>) -> Checked<Vec<Parameter>> {
+    pub(crate) fn parameters(&self, owner: Element<'_>) -> Checked<Vec<Parameter>> {
         let parameters = all(owner.all("Parameter").filter_map(|parameter| {
             let value = self.with_tags_replaced(parameter.filled("Value")?);
             Some(self.required(parameter, "Name").map(|name| Parameter { name, value }))
@@ -124,7 +125,7 @@ impl Reader {
     }
 
     /// Reports each parameter that gives its pin another value than an earlier one does.
-    pub(super) fn refuse_conflicts(&self, parameters: &[Parameter]) {
+    pub(crate) fn refuse_conflicts(&self, parameters: &[Parameter]) {
         if parameters.len() < 2 {
             return;
         }
