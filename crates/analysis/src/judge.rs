@@ -7,11 +7,10 @@ use fun4_base::Duration;
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics};
 use fun4_rtfm::{Program, TaskId};
 
-use crate::no_bound::entry;
+use crate::no_bound::{entry, listed};
 use crate::{Analysis, MinDoubt, NoBound, WorstCase};
 
 const MOST_MISSES: usize = 50;
-const MOST_NAMES: usize = 12;
 const MOST_CONTRIBUTORS: usize = 3;
 
 /// What the messages about timing cover.
@@ -28,15 +27,6 @@ fn time(nanos: u64) -> Duration {
     Duration::saturating(nanos)
 }
 
-fn listed(names: impl Iterator<Item = String>) -> String {
-    let mut names: Vec<String> = names.collect();
-    if names.len() > MOST_NAMES {
-        let rest = names.split_off(MOST_NAMES).len();
-        names.push(format!("and {rest} more"));
-    }
-    names.join(", ")
-}
-
 impl Analysis {
     /// The input events without an execution time, each once.
     pub fn missing_times<'a>(&self, program: &'a Program) -> Vec<&'a str> {
@@ -50,46 +40,6 @@ impl Analysis {
     /// Whether the board has fewer priorities than the model wants, so that some share a level.
     pub fn has_merged_levels(&self) -> bool {
         self.schedule.levels.len() < self.schedule.wanted_levels
-    }
-
-    /// Warns that priorities were merged, and lists which share a level. It reports nothing if none
-    /// were.
-    pub fn report_merging(&self, program: &Program, diagnostics: &Diagnostics) {
-        if !self.has_merged_levels() {
-            return;
-        }
-        let mut levels: BTreeMap<_, BTreeMap<_, TaskId>> = BTreeMap::new();
-        for (id, task) in program.tasks.iter() {
-            let urgency = (
-                task.priority
-                    .map_or(task.deadline.map(Duration::nanos), |priority| Some(priority.into())),
-                task.priority,
-            );
-            levels
-                .entry(Reverse(self.schedule.priorities[id]))
-                .or_default()
-                .entry(urgency)
-                .or_insert(id);
-        }
-        levels.retain(|_, members| members.len() > 1);
-        let Some(&first) = levels.values().flat_map(BTreeMap::values).next() else { return };
-        let message = format!(
-            "the device `{}` has {} priorities, and the board has {}",
-            program.name,
-            self.schedule.wanted_levels,
-            program.dispatchers.as_ref().map_or(0, Vec::len)
-        );
-        let help =
-            "the analysis covers the merged system; give tasks equal deadlines to choose yourself";
-        let warning = Diagnostic::new(Code::MergedLevels, program.tasks[first].span, message, help);
-        let shown = |&(deadline, priority): &(Option<u64>, Option<u32>)| match priority {
-            Some(priority) => format!("priority {priority}"),
-            None => deadline.map_or("no deadline".to_owned(), |nanos| time(nanos).to_string()),
-        };
-        let notes = levels
-            .values()
-            .map(|members| format!("these share a level: {}", listed(members.keys().map(shown))));
-        diagnostics.report(notes.take(MOST_NAMES).fold(warning, Diagnostic::note));
     }
 
     /// Reports what the bounds mean for the user.

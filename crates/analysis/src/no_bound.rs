@@ -44,6 +44,29 @@ pub enum NoBound {
 /// An upper bound on a time in nanoseconds or on a count, or the reason why there is none.
 pub type Bound = Result<u64, NoBound>;
 
+/// The worse of two bounds. `NeverRuns` as the first yields to anything, and a proof that no bound
+/// exists beats a bound that is only unknown.
+pub(crate) fn worse(first: Bound, second: Bound) -> Bound {
+    match (first, second) {
+        (Err(NoBound::NeverRuns), only) => only,
+        (_, Err(no_bound)) if no_bound.is_endless() => second,
+        _ => Ok(first?.max(second?)),
+    }
+}
+
+/// How many names a message lists before it only counts the rest.
+pub(crate) const MOST_NAMES: usize = 12;
+
+/// `names` with commas between them, cut short after [`MOST_NAMES`].
+pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<String> = names.collect();
+    if names.len() > MOST_NAMES {
+        let rest = names.split_off(MOST_NAMES).len();
+        names.push(format!("and {rest} more"));
+    }
+    names.join(", ")
+}
+
 /// The name, for messages, of the input event that `function` handles.
 pub(crate) fn entry(program: &Program, function: FunctionId) -> &str {
     program.functions[function].entry.as_deref().unwrap_or("a composite or a timer")

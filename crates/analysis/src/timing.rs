@@ -6,26 +6,15 @@ use std::collections::{BTreeMap, HashMap};
 use fun4_base::Table;
 use fun4_rtfm::{FunctionId, Overheads, Program, ResourceId, Schedule, Statement, TaskId};
 
-use crate::demand::Demands;
-use crate::mins::inner_mins;
-use crate::response::Solver;
-use crate::streams::{Hop, StreamId, Streams, streams};
-use crate::{Bound, EndToEnd, MessageTiming, MinDoubt, NoBound};
+use crate::arrivals::streams::{Hop, StreamId, Streams, Ways};
+use crate::no_bound::worse;
+use crate::times::demand::Demands;
+use crate::times::mins::inner_mins;
+use crate::times::solver::Solver;
+use crate::{Bound, EndToEnd, Load, MessageTiming, MinDoubt, NoBound};
 
 /// For this many tasks, those nearest to a miss, the worst case is worked out in detail.
 const MOST_WORST_CASES: usize = 50;
-
-/// Work that arrives once, or once in each period.
-#[derive(Clone, Copy)]
-pub struct Load {
-    /// The work of one occurrence, in nanoseconds.
-    pub time: u64,
-    /// The nanoseconds from one occurrence to the next, without jitter. `None` if there is only
-    /// one.
-    pub period: Option<u64>,
-    /// How many nanoseconds an occurrence can lie behind its strictly periodic time.
-    pub jitter: u64,
-}
 
 /// The longest claim of a less urgent task that can keep a task from starting.
 #[derive(Clone, Copy)]
@@ -101,14 +90,41 @@ pub struct Timing {
     reasons: HashMap<NoBound, (String, &'static str)>,
 }
 
-/// The worse of two bounds. `NeverRuns` as the first yields to anything, and a proof that no bound
-/// exists beats a bound that is only unknown.
-pub(crate) fn worse(first: Bound, second: Bound) -> Bound {
-    match (first, second) {
-        (Err(NoBound::NeverRuns), only) => only,
-        (_, Err(no_bound)) if no_bound.is_endless() => second,
-        _ => Ok(first?.max(second?)),
+/// Whether an execution time is stated, and the functions that lack one.
+fn stated_times(program: &Program) -> (bool, Vec<FunctionId>) {
+    let mut has_times = program.tasks.values().any(|task| task.execution_time.is_some());
+    let mut missing = Vec::new();
+    for (id, function) in program.functions.iter() {
+        Statement::visit(&function.body, &mut |statement| match statement {
+            Statement::Spend(Some(_)) => has_times = true,
+            Statement::Spend(None) => missing.push(id),
+            _ => {}
+        });
     }
+    (has_times, missing)
+}
+
+/// Whether `programs` state any execution time, or ask for a verdict and need no time for it.
+/// Timers and the borders of composites need none.
+fn has_times(programs: &[&Program]) -> bool {
+    let stated: Vec<_> = programs.iter().map(|program| stated_times(program)).collect();
+    let wants_verdict =
+        |program: &&Program| program.has_default_time || program.stated_deadline.is_some();
+    stated.iter().any(|(has_times, _)| *has_times)
+        || stated.iter().all(|(_, missing)| missing.is_empty())
+            && programs.iter().any(wants_verdict)
+}
+
+/// The ways from the sources of `programs`. `None` if they could show nothing, since there is no
+/// time, and no queue size or `min` to check.
+pub(crate) fn ways<'a>(programs: &[&'a Program], schedules: &[Schedule]) -> Option<Ways<'a>> {
+    let is_telling = |program: &&Program| {
+        !program.units.is_empty()
+            || program.exchange.has_messages()
+            || program.tasks.values().any(|task| task.queue.is_some())
+            || !inner_mins(program).is_empty()
+    };
+    (has_times(programs) || programs.iter().any(is_telling)).then(|| Ways::of(programs, schedules))
 }
 
 impl Timing {
@@ -117,32 +133,19 @@ impl Timing {
         programs: &[&Program],
         schedules: &[Schedule],
         overheads: &[Overheads],
+        ways: Option<&Ways<'_>>,
     ) -> Vec<Self> {
+        let has_times = ways.is_some() && has_times(programs);
         let mut timings: Vec<Self> =
-            programs.iter().map(|program| Self::unknown(program)).collect();
-        // Timers and the borders of composites need no time, so a program of them lacks none.
-        let lacks_none = timings.iter().all(|timing| timing.missing.is_empty());
-        let wants_verdict =
-            |program: &&Program| program.has_default_time || program.stated_deadline.is_some();
-        let has_times = timings.iter().any(|timing| timing.has_times)
-            || lacks_none && programs.iter().any(wants_verdict);
-        let is_telling = |program: &&Program| {
-            !program.units.is_empty()
-                || program.exchange.has_messages()
-                || program.tasks.values().any(|task| task.queue.is_some())
-                || !inner_mins(program).is_empty()
-        };
-        if has_times || programs.iter().any(is_telling) {
+            programs.iter().map(|program| Self::unknown(program, has_times)).collect();
+        if let Some(ways) = ways {
             let demands = |device: usize| {
                 Demands::of(device, programs[device], &schedules[device], overheads[device])
             };
             let devices: Vec<Demands<'_>> = (0..programs.len()).map(demands).collect();
-            let (no_bound, streams) = streams(&devices)
-                .map_or((NoBound::TooLarge, Streams::default()), |streams| {
-                    (NoBound::NeverRuns, streams)
-                });
-            let solver = Solver::solved(&devices, &streams);
-            let is_steady = steady_streams(&streams);
+            let no_bound = if ways.is_complete { NoBound::NeverRuns } else { NoBound::TooLarge };
+            let solver = Solver::solved(&devices, ways);
+            let is_steady = steady_streams(&ways.streams);
             for (device, (timing, chains)) in timings.iter_mut().zip(solver.chains()).enumerate() {
                 timing.chains = chains;
                 timing.gather(device, &solver, &is_steady, no_bound);
@@ -152,7 +155,6 @@ impl Timing {
             }
         }
         for timing in &mut timings {
-            timing.has_times = has_times;
             let transits = timing.messages.iter().map(|message| message.transit);
             for no_bound in timing
                 .tasks
@@ -173,16 +175,8 @@ impl Timing {
     }
 
     /// A timing without any bound, which tells only what execution times are stated and missing.
-    fn unknown(program: &Program) -> Self {
-        let (mut missing, mut has_times) =
-            (Vec::new(), program.tasks.values().any(|task| task.execution_time.is_some()));
-        for (id, function) in program.functions.iter() {
-            Statement::visit(&function.body, &mut |statement| match statement {
-                Statement::Spend(Some(_)) => has_times = true,
-                Statement::Spend(None) => missing.push(id),
-                _ => {}
-            });
-        }
+    fn unknown(program: &Program, has_times: bool) -> Self {
+        let (_, missing) = stated_times(program);
         let unknown = Err(NoBound::NoTimes);
         let tasks = program.tasks.map(|_| TaskTiming {
             execution: unknown,
@@ -221,7 +215,7 @@ impl Timing {
     ) {
         let (demands, streams) = (&solver.devices[device], solver.streams);
         let Demands { program, schedule, overheads, .. } = *demands;
-        let own_streams = solver.streams_of(device);
+        let streams_here = solver.streams_of(device);
         let blocking = |&priority: &_| {
             let section = demands.blocking(priority).filter(|section| section.cost.known > 0);
             let blocker = section.map(|section| Blocker {
@@ -245,7 +239,7 @@ impl Timing {
             .map(|&priority| solver.is_overloaded(device, priority))
             .collect();
         let mut worst: Table<TaskId, Option<StreamId>> = program.tasks.map(|_| None);
-        for (id, stream) in own_streams.clone() {
+        for (id, stream) in streams_here.clone() {
             let is_excused = program.tasks[stream.hop.task].deadline.is_none()
                 && !is_overloaded[schedule.level(schedule.priorities[stream.hop.task]) - 1];
             let response = solver.time(id).map_err(|no_bound| match no_bound {
@@ -273,7 +267,7 @@ impl Timing {
         }
         self.messages =
             program.exchange.received.iter().map(|incoming| solver.timing_of(incoming)).collect();
-        let shares = own_streams.map(|(_, stream)| {
+        let shares = streams_here.map(|(_, stream)| {
             let rate = stream.rate.ok()?;
             let Some(period) = rate.period else { return Some(0.0) };
             let time = self.tasks[stream.hop.task]

@@ -113,7 +113,7 @@ impl Analysis {
     }
 
     /// Why the verdict is absent, where it is [`Verdict::Unproven`] or [`Verdict::UnboundedQueue`].
-    pub fn first_gap(&self, program: &Program) -> Option<&str> {
+    pub fn why_unproven(&self, program: &Program) -> Option<&str> {
         let unproven = |id: TaskId| {
             let is_open = self.timing.meets_deadline(program, id).is_none();
             self.timing.tasks[id].response.err().filter(|_| is_open)

@@ -3,12 +3,12 @@
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Diagnostics};
-use fun4_rtfm::{Operation, Overheads, Program, Source, SourceId, SourceKind};
+use fun4_rtfm::{Operation, Overheads, Program, Schedule, Source, SourceId, SourceKind};
 
 use super::OfflineTask;
-use crate::demand::Demands;
-use crate::streams::streams;
-use crate::{Analysis, Bound, NoBound};
+use crate::arrivals::streams::Ways;
+use crate::times::demand::Demands;
+use crate::{Bound, NoBound};
 
 /// The length at which a step is capped, so that sums of many steps do not overflow.
 const LONGEST_STEP: u64 = i64::MAX as u64 >> 16;
@@ -65,7 +65,8 @@ fn interrupt(
 impl<'a> StepCosts<'a> {
     pub fn of(
         program: &'a Program,
-        analysis: &'a Analysis,
+        schedule: &'a Schedule,
+        overheads: Overheads,
         operations: &'a [Operation],
         diagnostics: &Diagnostics,
     ) -> Checked<Self> {
@@ -73,8 +74,7 @@ impl<'a> StepCosts<'a> {
             let message = format!("an offline schedule cannot hold {what}");
             diagnostics.add(Code::NotOffline, operations[0].span, message, help)
         };
-        let overheads = analysis.overheads;
-        let demands = Demands::of(0, program, &analysis.schedule, overheads);
+        let demands = Demands::of(0, program, schedule, overheads);
         let mut costs = Self { demands, operations, burst: 0.0, share: 0.0 };
         if let Some(period) = overheads.longest_sleep {
             costs.add(&Interrupt {
@@ -110,14 +110,15 @@ impl<'a> StepCosts<'a> {
         let root = self.operations[task.operation].function;
         let function = task.body.map_or(root, |id| self.demands.program.tasks[id].function);
         // This has the borders of composites too.
-        let own = task.wcet.max(self.demands.functions[function].cost.known);
+        let block = task.wcet.max(self.demands.functions[function].known);
         // The sequencer searches the children for each one that is called for, and then the
         // branches.
         let (children, branches) = (task.children.len() as u64, task.successors.len() as u64);
         let looks = children * (children + 1) / 2
             + children * (LOOKS_FOR_A_CALL + branches.saturating_sub(1));
         // One release each starts the timer, answers its alarm, and stands for the tables' upkeep.
-        let parts = [(own, 1), (release.nanos(), 3), (dispatch.nanos(), 1), (look.nanos(), looks)];
+        let parts =
+            [(block, 1), (release.nanos(), 3), (dispatch.nanos(), 1), (look.nanos(), looks)];
         let work = parts
             .into_iter()
             .map(|(time, count)| time.saturating_mul(count))
@@ -134,7 +135,8 @@ impl<'a> StepCosts<'a> {
     /// How long the events that follow from start-up take, before the schedule begins.
     pub fn start_up(&self) -> Bound {
         let (program, overheads) = (self.demands.program, self.demands.overheads);
-        let all = streams(std::slice::from_ref(&self.demands)).ok_or(NoBound::TooLarge)?;
+        let ways = Ways::of(&[program], std::slice::from_ref(self.demands.schedule));
+        let all = ways.is_complete.then_some(ways.streams).ok_or(NoBound::TooLarge)?;
         // The sequencer takes a turn after each job, to see whether start-up has run out.
         let turn = 3 * overheads.release.nanos() + overheads.dispatch.nanos();
         let starting = all.values().filter(|stream| {

@@ -7,43 +7,19 @@
 mod costs;
 mod doubts;
 mod search;
+mod step;
 mod tasks;
 
 use std::collections::BTreeMap;
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics};
-use fun4_rtfm::{Operation, Program, Sequencer};
+use fun4_rtfm::{Operation, Overheads, Program, Schedule, Sequencer};
 
-use crate::Analysis;
 use costs::StepCosts;
 use search::Search;
+pub use step::{Action, Step};
 pub use tasks::OfflineTask;
-
-/// What the sequencer does in one step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    /// Stays idle until the next instance is due.
-    Wait,
-    /// Accepts the next instance of the operation with this index, whose first tasks become ready.
-    Admit(usize),
-    /// Leaves out the next instance of the operation with this index.
-    Drop(usize),
-    /// Runs the task with this index in [`Offline::tasks`].
-    Run(usize),
-}
-
-/// One entry of the table that the sequencer follows.
-#[derive(Clone)]
-pub struct Step {
-    /// What the sequencer does.
-    pub action: Action,
-    /// The nanoseconds from the start of this step to the start of the next.
-    pub time: u64,
-    /// The indices of the steps that can follow. After a task there is one for each set of its
-    /// successors, and none if the task misses its deadline.
-    pub next: Vec<usize>,
-}
 
 /// A task that runs, or the root of an instance that is dropped.
 pub struct Row {
@@ -108,24 +84,26 @@ impl Offline {
     /// Searches for the schedule of a program. `None` if the program has no sequencer. It is an
     /// error, which is reported, if the offline model cannot hold the program or the search reaches
     /// its limit. That no schedule is feasible is a result, and no error.
-    pub fn of(
+    pub(crate) fn search(
         program: &Program,
-        analysis: &Analysis,
+        schedule: &Schedule,
+        overheads: Overheads,
         diagnostics: &Diagnostics,
     ) -> Option<Checked<Self>> {
         let sequencer = program.events.sequencer.as_ref()?;
-        Some(Self::search(program, analysis, sequencer, diagnostics))
+        let costs = StepCosts::of(program, schedule, overheads, &sequencer.operations, diagnostics);
+        Some(costs.and_then(|costs| Self::with_costs(program, &costs, sequencer, diagnostics)))
     }
 
-    fn search(
+    fn with_costs(
         program: &Program,
-        analysis: &Analysis,
+        costs: &StepCosts<'_>,
         sequencer: &Sequencer,
         diagnostics: &Diagnostics,
     ) -> Checked<Self> {
         let Sequencer { operations, state_limit, .. } = sequencer;
-        let costs = StepCosts::of(program, analysis, operations, diagnostics)?;
-        let tasks = tasks::derive(&program.events, operations, &costs, diagnostics)?;
+        let tasks =
+            tasks::derive(&program.events, operations, |task| costs.step(task), diagnostics)?;
         let search = Search::run(operations, &tasks, *state_limit).ok_or_else(|| {
             let message = format!(
                 "the search for a schedule of `{}` needs more than {state_limit} states",
@@ -136,7 +114,7 @@ impl Offline {
             diagnostics.add(Code::Limit, operations[0].span, message, help)
         })?;
         let (steps, is_feasible, states) = (search.steps(), search.is_feasible(), search.states());
-        let doubts = doubts::doubts(program, sequencer, &tasks, &costs);
+        let doubts = doubts::doubts(program, sequencer, &tasks, costs);
         let (rows, interval) = (Vec::new(), interval(operations));
         let mut offline = Self { tasks, steps, rows, is_feasible, interval, states, doubts };
         offline.lay_out(operations.len());

@@ -7,8 +7,6 @@ use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Diagnostics, Span};
 use fun4_rtfm::{EventGraph, ExecutionId, Operation, OutputId, Target, TaskId};
 
-use super::StepCosts;
-
 const MOST_TASKS: usize = 20_000;
 
 /// One execution of one block, in the tree of all that a source can set off. The root of a tree
@@ -56,7 +54,7 @@ struct Unfolder<'a> {
 pub(super) fn derive(
     graph: &EventGraph,
     operations: &[Operation],
-    costs: &StepCosts<'_>,
+    step_time: impl Fn(&OfflineTask) -> u64,
     diagnostics: &Diagnostics,
 ) -> Checked<Vec<OfflineTask>> {
     let root = |(operation, source): (usize, &Operation)| OfflineTask {
@@ -82,7 +80,7 @@ pub(super) fn derive(
     let mut next = 0;
     while next < unfolder.tasks.len() {
         unfolder.unfold(next)?;
-        unfolder.tasks[next].wcet = costs.step(&unfolder.tasks[next]);
+        unfolder.tasks[next].wcet = step_time(&unfolder.tasks[next]);
         next += 1;
     }
     let (mut open, mut count) = (Vec::from_iter((0..operations.len()).rev()), 0);

@@ -12,7 +12,7 @@ use crate::{Analysis, NoBound};
 /// Analyses two devices, and returns the result for the receiver. Once in `period`, a task of the
 /// sender takes 10 and sends one message of each of `sizes`. Each releases a task that takes 5.
 fn receiver_of(sizes: &[u64], period: u64, best_effort_mtu: u16, priority: Option<u8>) -> Analysis {
-    Analysis::of(&devices(sizes, period, best_effort_mtu, priority)).remove(1)
+    analyse_all(&devices(sizes, period, best_effort_mtu, priority)).remove(1)
 }
 
 /// The sender and the receiver of [`receiver_of`].
@@ -110,6 +110,6 @@ fn a_later_job_can_overtake_one_that_waits_behind_a_message() {
     // receiver counts back its age of 10 to the baseline 603. That of baseline 400 is sent at 520 and
     // arrives at 713, which gives 593. So its job runs from 1593 to 1793, and the first one's ends at
     // 1993, which is 993 after its true baseline.
-    let response = Analysis::of(&[sender, receiver]).remove(1).timing.tasks[late].response;
+    let response = analyse_all(&[sender, receiver]).remove(1).timing.tasks[late].response;
     assert!(response.unwrap() >= bound(993).unwrap(), "{response:?}");
 }

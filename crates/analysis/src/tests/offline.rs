@@ -1,7 +1,6 @@
 //! The search for an offline schedule.
 
 use fun4_base::Duration;
-use fun4_diagnostics::Diagnostics;
 use fun4_platform::Tolerance;
 use fun4_rtfm::{Execution, Operation, Outcome, Output, Program, Sequencer, Target};
 
@@ -51,8 +50,7 @@ fn search(cycles: &[Cycle<'_>]) -> Offline {
     }
     program.events.sequencer =
         Some(Sequencer { operations, state_limit: 1000, start_up_deadline: None });
-    let found = Offline::of(&program, &analyse(&program), &Diagnostics::default());
-    found.and_then(Result::ok).expect("the model fits, and the search is small")
+    analyse(&program).offline.expect("the model fits, and the search is small")
 }
 
 /// The first `count` rows: when each starts, and the block that runs or "drop".

@@ -1,7 +1,7 @@
 //! The parts that the examples build their task programs from.
 
 use fun4_base::{Duration, Id};
-use fun4_diagnostics::Span;
+use fun4_diagnostics::{Diagnostics, Span};
 use fun4_rtfm::{
     Baseline, Function, FunctionId, Program, ReleasePolicy, Resource, ResourceId, ResourceKind,
     Shape, Source, SourceId, SourceKind, Statement, Task, TaskId,
@@ -79,5 +79,9 @@ pub fn periodic(program: &mut Program, period: u64, deadline: u64, body: Vec<Sta
 }
 
 pub fn analyse(program: &Program) -> Analysis {
-    Analysis::of(std::slice::from_ref(program)).remove(0)
+    analyse_all(std::slice::from_ref(program)).remove(0)
+}
+
+pub fn analyse_all(programs: &[Program]) -> Vec<Analysis> {
+    crate::analyse(programs, |_| true, &Diagnostics::default()).into_iter().flatten().collect()
 }

@@ -7,8 +7,8 @@ use fun4_base::Table;
 use fun4_platform::{SwitchPortId, Topology};
 use fun4_rtfm::{Incoming, Message};
 
-use crate::response::Solver;
-use crate::streams::{Hop, Rate, StreamId};
+use crate::arrivals::streams::{Hop, Rate, StreamId};
+use crate::times::solver::Solver;
 use crate::{Bound, Load, NoBound};
 
 /// A message on one link. Times are in nanoseconds.

@@ -10,13 +10,13 @@ use std::rc::Rc;
 
 use fun4_base::{Duration, Table};
 use fun4_rtfm::{
-    Baseline, FunctionId, Program, ReleasePolicy, SourceId, SourceKind, Statement, TaskId, TimerId,
-    TimerKind,
+    FunctionId, Program, ReleasePolicy, SourceId, SourceKind, Statement, TaskId, TimerId, TimerKind,
 };
 
-use crate::demand::{Demands, Effect};
-use crate::response::Solver;
-use crate::streams::{Hop, StreamId};
+use crate::arrivals::steps::{Effect, Step};
+use crate::arrivals::streams::{Hop, StreamId};
+use crate::times::demand::Demands;
+use crate::times::solver::Solver;
 
 /// How many certain effects are kept for one function. The limit keeps the work linear, and to
 /// forget an effect can only hide a false `min`.
@@ -85,21 +85,18 @@ fn in_both(first: Certain, second: Certain) -> Certain {
     Rc::new(first.iter().filter_map(shared).collect())
 }
 
-fn certain_in(statements: &[Statement], functions: &Table<FunctionId, Certain>) -> Certain {
-    let once = |effect: Effect| Rc::new(BTreeMap::from([(effect, 1)]));
-    let of_statement = |statement: &Statement| match statement {
-        Statement::Call(callee) => functions[*callee].clone(),
-        Statement::Release(task, Baseline::After(offset)) => once(Effect::Async(*task, *offset)),
-        Statement::Release(task, Baseline::Now) => once(Effect::Pend(*task)),
-        Statement::Send(message) => once(Effect::Send(*message)),
-        Statement::StartTimer { source, .. } => once(Effect::Delay(*source)),
-        Statement::Claim { body, .. } => certain_in(body, functions),
-        Statement::Site(site) if !site.is_conditional => certain_in(&site.body, functions),
-        Statement::Choice { arms, otherwise } => arms
-            .iter()
-            .map(|(_, body)| certain_in(body, functions))
-            .fold(certain_in(otherwise, functions), in_both),
-        _ => Certain::default(),
+fn certain_in(
+    statements: &[Statement],
+    program: &Program,
+    functions: &Table<FunctionId, Certain>,
+) -> Certain {
+    let inside = |body: &[Statement]| certain_in(body, program, functions);
+    let of_statement = |statement: &Statement| match Step::of(statement, program) {
+        Step::Effect(effect) => Rc::new(BTreeMap::from([(effect, 1)])),
+        Step::Call(callee) => functions[callee].clone(),
+        Step::Once(body) => inside(body),
+        Step::OneOf(bodies) => bodies.into_iter().map(inside).reduce(in_both).unwrap_or_default(),
+        Step::Optional(_) | Step::Walk(_) | Step::Repeated(_) | Step::Plain => Certain::default(),
     };
     statements.iter().map(of_statement).fold(Certain::default(), in_sequence)
 }
@@ -108,7 +105,7 @@ fn certain_effects(demands: &Demands<'_>) -> Table<FunctionId, Certain> {
     let program = demands.program;
     let mut functions = program.functions.map(|_| Certain::default());
     for &id in &demands.schedule.callees_first {
-        functions[id] = certain_in(&program.functions[id].body, &functions);
+        functions[id] = certain_in(&program.functions[id].body, program, &functions);
     }
     functions
 }
@@ -186,7 +183,7 @@ impl<'a> Certainties<'a> {
             if kind == SourceKind::Startup && self.releases[id].count > 0 {
                 let function = self.solver.devices[device].program.tasks[task].function;
                 cycles.extend(self.effects[device][function].keys().filter_map(|effect| {
-                    if let Effect::Delay(source) = effect { Some((device, *source)) } else { None }
+                    if let Effect::Cycle(source) = effect { Some((device, *source)) } else { None }
                 }));
             }
         }

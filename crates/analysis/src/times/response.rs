@@ -30,7 +30,7 @@
 //!   is 0 and those loads stay in the sum.
 //! - A_i is how long after the baseline of i its anchor (see below) can become ready: the anchor's
 //!   [`Jitter::lateness`], or 0 if a `pend` on the way from there sets a new baseline.
-//! - On a stream that [is unordered](Stream::is_unordered), up to floor(J_i / T_i) later occurrences
+//! - On a stream that [is unordered](crate::arrivals::streams::Stream::is_unordered), up to floor(J_i / T_i) later occurrences
 //!   can be ready before occurrence q. Those that have come by w_q are added to q in w_q, not in R_q.
 //! - Both terms of R_q are bounds, so the smaller holds. Counted from the start of the window, the
 //!   baseline of occurrence q is no earlier than q T_i - J_i, which gives the first. Its anchor is
@@ -70,58 +70,15 @@
 //! recurrence above: it is the usual busy-window analysis of fixed priorities with release jitter,
 //! and the anchors and W_i rest on the arguments given here.
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use fun4_base::{Duration, Table};
-use fun4_platform::SwitchPortId;
+use fun4_base::Duration;
 use fun4_rtfm::{Overheads, Priority, SourceKind};
 
-use crate::demand::{Cost, Demands};
-use crate::shares::{WHOLE_PROCESSOR, sustained_rates};
-use crate::streams::{Hop, Rate, Stream, StreamId, Streams};
-use crate::{Bound, Load, NoBound};
-
-/// How many terms all fixed points together may add up before the analysis gives up.
-const MOST_STEPS: u64 = 100_000_000;
-/// A response of this many periods counts as growing without end.
-const LONGEST_RESPONSE_IN_PERIODS: u64 = 10_000;
-/// The level at which only the kernel and the interrupt handlers run.
-const ABOVE_ALL_TASKS: Priority = Priority(u32::MAX);
-
-/// How the releases of a stream differ from strictly periodic ones.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Jitter {
-    /// How far the stream's baselines can lie behind strictly periodic ones.
-    pub drift: u64,
-    /// How long after its baseline a job can become ready.
-    pub lateness: u64,
-    /// How much later than the true baseline its device can believe it to be. Devices share no
-    /// clock, so the time in the network is not known there, and every wait ends late by it.
-    pub skew: u64,
-}
-
-/// The bound on the response of one stream.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Response {
-    /// The longest time from a job's baseline to its end.
-    pub time: u64,
-    /// The length of the busy window up to the end of the worst job.
-    pub window: u64,
-}
-
-impl Load {
-    /// The most occurrences in a window of `window` nanoseconds. Those at its start count even if
-    /// it has no length.
-    pub fn occurrences(&self, window: u64) -> u64 {
-        self.period.map_or(1, |period| window.max(1).saturating_add(self.jitter).div_ceil(period))
-    }
-
-    /// The most work that arrives in a window of `window` nanoseconds, in nanoseconds.
-    pub fn work(&self, window: u64) -> u64 {
-        self.occurrences(window).saturating_mul(self.time)
-    }
-}
+use crate::arrivals::streams::{Rate, StreamId};
+use crate::times::load::{Jitter, Load, Response, WHOLE_PROCESSOR};
+use crate::times::solver::Solver;
+use crate::{Bound, NoBound};
 
 /// What runs at one priority or above.
 pub(crate) struct Level {
@@ -134,183 +91,7 @@ pub(crate) struct Level {
     blocking: u64,
 }
 
-/// The jitters, response times and link delays of the devices that are analysed together.
-pub(crate) struct Solver<'a> {
-    pub devices: &'a [Demands<'a>],
-    pub streams: &'a Streams,
-    /// The streams of each device, in their order. A level looks at no others.
-    of_device: Vec<Vec<StreamId>>,
-    /// For each switch port, the longest time from a frame's arrival in its queue to the frame's
-    /// end on the link.
-    pub ports: Table<SwitchPortId, Bound>,
-    pub jitters: Table<StreamId, Result<Jitter, NoBound>>,
-    pub responses: Table<StreamId, Result<Response, NoBound>>,
-    /// The last bound that each response had. It only grows, also if the analysis gives up on it.
-    pub reached: Table<StreamId, u64>,
-    /// The jobs of each stream per nanosecond in the long run, to tell whether an overload is real.
-    pub sustained_rates: Table<StreamId, f64>,
-    /// A window or a response that is longer than this counts as growing without end.
-    pub horizon: u64,
-    /// How much of [`MOST_STEPS`] is used up.
-    steps: Cell<u64>,
-}
-
-impl<'a> Solver<'a> {
-    /// Computes jitters, responses and link delays in turn, until none of them changes.
-    pub fn solved(devices: &'a [Demands<'a>], streams: &'a Streams) -> Self {
-        let longest = streams.values().filter_map(|stream| stream.rate.ok()?.period).max();
-        let all_once = streams.values().filter_map(|stream| {
-            Some(
-                stream
-                    .rate
-                    .ok()?
-                    .count
-                    .saturating_mul(devices[stream.hop.device].of_task(stream.hop.task).known),
-            )
-        });
-        let scale = longest.map(|longest| all_once.fold(longest, u64::saturating_add));
-        let mut of_device = vec![Vec::new(); devices.len()];
-        streams.iter().for_each(|(id, stream)| of_device[stream.hop.device].push(id));
-        let mut solver = Self {
-            of_device,
-            devices,
-            ports: devices
-                .iter()
-                .take(1)
-                .flat_map(|demands| demands.program.exchange.topology.ports.ids())
-                .map(|_| Ok(0))
-                .collect(),
-            streams,
-            jitters: streams.map(|_| Ok(Jitter::default())),
-            responses: streams.map(|_| Ok(Response::default())),
-            reached: streams.map(|_| 0),
-            sustained_rates: sustained_rates(devices, streams),
-            horizon: scale
-                .unwrap_or(u64::MAX)
-                .saturating_mul(LONGEST_RESPONSE_IN_PERIODS)
-                .min(i64::MAX as u64),
-            steps: Cell::new(0),
-        };
-        // With senders before their receivers, a chain of devices settles in a few rounds.
-        let mut order: Vec<usize> = (0..devices.len()).collect();
-        order.sort_by_key(|&device| solver.of_device[device].first().copied());
-        let mut is_first_round = true;
-        loop {
-            let mut has_changed = false;
-            for &device in &order {
-                if solver.update_jitters(device) || is_first_round {
-                    has_changed = true;
-                    for &priority in devices[device].schedule.levels.iter().rev() {
-                        solver.solve_level(device, priority);
-                    }
-                }
-            }
-            is_first_round = false;
-            if !(solver.update_ports() || has_changed) {
-                return solver;
-            }
-        }
-    }
-
-    /// The streams of one device. Each comes after its sender.
-    pub fn streams_of(
-        &self,
-        device: usize,
-    ) -> impl DoubleEndedIterator<Item = (StreamId, &Stream)> + Clone {
-        self.of_device[device].iter().map(|&id| (id, &self.streams[id]))
-    }
-
-    /// The priority of a stream's task, or `None` if the stream is not on `device`.
-    fn priority(&self, device: usize, id: StreamId) -> Option<Priority> {
-        let hop = &self.streams[id].hop;
-        (hop.device == device).then(|| self.devices[device].schedule.priorities[hop.task])
-    }
-
-    fn cost(&self, id: StreamId) -> Cost {
-        let hop = &self.streams[id].hop;
-        self.devices[hop.device].of_task(hop.task)
-    }
-
-    /// The response time of a stream, as far as the rounds have got.
-    pub fn time(&self, id: StreamId) -> Bound {
-        self.responses[id].map(|response| response.time)
-    }
-
-    /// The jitter of the jobs that `sender` releases by `hop`.
-    fn jitter_behind(&self, sender: StreamId, hop: Hop) -> Result<Jitter, NoBound> {
-        let transit = self.transit(hop)?;
-        let (Jitter { drift, skew, .. }, sent) = (self.jitters[sender]?, self.time(sender)?);
-        if hop.is_pend {
-            return Ok(Jitter {
-                drift: drift.saturating_add(sent),
-                lateness: transit,
-                skew: transit,
-            });
-        }
-        let skew = skew.saturating_add(transit);
-        Ok(Jitter {
-            drift,
-            lateness: sent.saturating_add(transit).saturating_sub(hop.offset).max(skew),
-            skew,
-        })
-    }
-
-    /// Counts `steps` against [`MOST_STEPS`], and fails once that is exceeded.
-    pub fn spend(&self, steps: usize) -> Result<(), NoBound> {
-        self.steps.set(self.steps.get() + steps as u64);
-        if self.steps.get() > MOST_STEPS { Err(NoBound::TooLarge) } else { Ok(()) }
-    }
-
-    /// How long after its interrupt a handler can post, at most. The `min` of a source spaces its
-    /// interrupts, but the baseline is the time of the post, so the baselines vary by this much.
-    ///
-    /// Handlers do not preempt each other. So a post lies within the busy window of all that runs
-    /// above the tasks, which begins with a critical section of the kernel.
-    fn interrupt_latency(&self, device: usize) -> Bound {
-        if self.devices[device].program.board.is_none() {
-            return Ok(0);
-        }
-        self.spend(self.of_device[device].len())?;
-        self.busy_window(&self.level(device, ABOVE_ALL_TASKS)?)
-    }
-
-    /// Recomputes the jitters of a device's streams, and returns whether any has changed. A jitter
-    /// that has no bound stays so.
-    fn update_jitters(&mut self, device: usize) -> bool {
-        let (program, mut has_changed) = (self.devices[device].program, false);
-        let latency = self.interrupt_latency(device);
-        for &id in &self.of_device[device] {
-            let (stream, (_, source)) = (&self.streams[id], self.streams[id].source);
-            let is_interrupt =
-                stream.parent.is_none() && program.sources[source].kind == SourceKind::External;
-            let drift = if is_interrupt {
-                // Interrupts that are held up for a whole period merge into one.
-                let period = stream.rate.ok().and_then(|rate| rate.period).unwrap_or(0);
-                let held_up =
-                    program.start_delay(source).map_or(period, |time| time.nanos().min(period));
-                latency.map(|latency| latency.saturating_add(held_up))
-            } else {
-                Ok(0)
-            };
-            let jitter = self.transit(stream.hop).and_then(|transit| {
-                let mut jitter =
-                    self.jitters[id].and(match stream.parent.filter(|_| !stream.is_origin) {
-                        Some(parent) => self.jitter_behind(parent, stream.hop),
-                        None => {
-                            drift.map(|drift| Jitter { drift, lateness: transit, skew: transit })
-                        }
-                    })?;
-                for &(sender, hop) in &stream.returns {
-                    jitter.lateness =
-                        jitter.lateness.max(self.jitter_behind(sender, hop)?.lateness);
-                }
-                Ok(jitter)
-            });
-            has_changed |= std::mem::replace(&mut self.jitters[id], jitter) != jitter;
-        }
-        has_changed
-    }
-
+impl Solver<'_> {
     /// The load of a stream whose jobs take `time` each, and arrive with the jitter of `anchor`.
     fn load(&self, id: StreamId, anchor: StreamId, time: u64) -> Result<Load, NoBound> {
         let (Rate { count, period }, jitter) = (self.streams[id].rate?, self.jitters[anchor]);
@@ -377,7 +158,7 @@ impl<'a> Solver<'a> {
             let time = release.nanos().saturating_add(self.devices[device].of_handlers(id)?);
             match source.kind {
                 _ if time == 0
-                    || !self.devices[device].functions[source.function].effects.is_empty() => {}
+                    || !self.effects[device].functions[source.function].counts.is_empty() => {}
                 SourceKind::Timer(timer) => {
                     let period = self.devices[device].program.timers[timer]
                         .delay
@@ -402,7 +183,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Updates the response of each stream that has exactly this priority.
-    fn solve_level(&mut self, device: usize, priority: Priority) {
+    pub fn solve_level(&mut self, device: usize, priority: Priority) {
         let level =
             self.spend(self.of_device[device].len()).and_then(|()| self.level(device, priority));
         let level = level.and_then(|level| Ok((self.busy_window(&level)?, level)));
@@ -466,7 +247,7 @@ impl<'a> Solver<'a> {
     }
 
     /// L of the recurrence: the longest time for which a level can stay busy.
-    fn busy_window(&self, level: &Level) -> Bound {
+    pub fn busy_window(&self, level: &Level) -> Bound {
         let shares =
             level.joined.iter().filter_map(|load| Some(load.time as f64 / load.period? as f64));
         if shares.sum::<f64>() > WHOLE_PROCESSOR {

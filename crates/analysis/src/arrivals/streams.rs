@@ -5,10 +5,12 @@
 //! lead over several devices.
 
 use fun4_base::{Duration, Table, id_type};
-use fun4_rtfm::{FunctionId, MessageId, SourceId, SourceKind, TaskId, TimerKind};
+use fun4_rtfm::{FunctionId, MessageId, Program, Schedule, SourceId, SourceKind, TaskId};
 
-use crate::demand::{COUNTLESS, Demands, Effect};
-use crate::{NoBound, receiver};
+use crate::NoBound;
+use crate::arrivals::effects::{COUNTLESS, Effects};
+use crate::arrivals::sources::{Recurrence, occurrences, receiver};
+use crate::arrivals::steps::Effect;
 
 /// The analysis gives up beyond this many streams. Their number can double at every step.
 const MOST_STREAMS: usize = 200_000;
@@ -66,27 +68,42 @@ pub(crate) struct Stream {
     pub returns: Vec<(StreamId, Hop)>,
 }
 
+/// The ways from all sources of the devices that are analysed together.
+pub(crate) struct Ways<'a> {
+    /// The effects of each device's functions.
+    pub effects: Vec<Effects<'a>>,
+    pub streams: Streams,
+    /// Whether all ways could be listed. If not, `streams` is empty.
+    pub is_complete: bool,
+}
+
+impl<'a> Ways<'a> {
+    pub fn of(programs: &[&'a Program], schedules: &[Schedule]) -> Self {
+        let devices = programs.iter().zip(schedules);
+        let effects: Vec<Effects<'a>> =
+            devices.map(|(program, schedule)| Effects::of(program, schedule)).collect();
+        let streams = streams(&effects);
+        Self { effects, is_complete: streams.is_some(), streams: streams.unwrap_or_default() }
+    }
+}
+
 /// Follows every way from every source. `None` if there are too many streams or effects to list.
-pub(crate) fn streams(devices: &[Demands<'_>]) -> Option<Streams> {
+fn streams(devices: &[Effects<'_>]) -> Option<Streams> {
     let mut streams = Streams::default();
     let mut on_way: Vec<Table<TaskId, Option<StreamId>>> =
-        devices.iter().map(|demands| demands.program.tasks.map(|_| None)).collect();
-    let sources = devices
-        .iter()
-        .enumerate()
-        .flat_map(|(home, demands)| demands.program.sources.ids().map(move |id| (home, id)));
-    for (home, id) in sources {
-        let (program, source) = (devices[home].program, &devices[home].program.sources[id]);
-        let triggers =
-            program.stimuli.iter().filter(|stimulus| stimulus.function == source.function).count()
-                as u64;
-        let (count, recurs) = match source.kind {
-            SourceKind::Startup | SourceKind::Shutdown => (1 + triggers, false),
-            SourceKind::Timer(timer) if program.timers[timer].kind != TimerKind::Periodic => {
-                (triggers, false)
+        devices.iter().map(|device| device.program.tasks.map(|_| None)).collect();
+    let sources = devices.iter().enumerate().flat_map(|(home, device)| {
+        let all = occurrences(device.program);
+        device.program.sources.ids().map(move |id| (home, id, all[id]))
+    });
+    for (home, id, occurrences) in sources {
+        let source = &devices[home].program.sources[id];
+        // The ways through a delay or a message begin at the sources of its senders.
+        let (count, recurs) = match occurrences.recurrence {
+            Recurrence::Cycle(_) | Recurrence::Outside => (1, true),
+            Recurrence::Never | Recurrence::Delay(_) | Recurrence::Message => {
+                (occurrences.once, false)
             }
-            SourceKind::Timer(_) | SourceKind::External => (1, true),
-            SourceKind::Manual | SourceKind::Message => (triggers, false),
         };
         let mut open =
             vec![(None, if count > 0 { hops(devices, home, source.function) } else { Vec::new() })];
@@ -134,17 +151,17 @@ pub(crate) fn streams(devices: &[Demands<'_>]) -> Option<Streams> {
         }
     }
     streams.ids().for_each(|id| hand_down_rate(&mut streams, id, devices));
-    devices.iter().all(Demands::has_all_effects).then_some(streams)
+    devices.iter().all(Effects::is_complete).then_some(streams)
 }
 
 /// The steps that one run of `function` can take, in reverse order, for the caller to pop.
-fn hops(devices: &[Demands<'_>], device: usize, function: FunctionId) -> Vec<Hop> {
+fn hops(devices: &[Effects<'_>], device: usize, function: FunctionId) -> Vec<Hop> {
     let (program, mut all) = (devices[device].program, Vec::new());
-    let demand = &devices[device].functions[function];
-    for (&effect, &count) in demand.effects.iter().rev() {
+    let run = &devices[device].functions[function];
+    for (&effect, &count) in run.counts.iter().rev() {
         let no_bound = |to: usize, task: TaskId, is_pend: bool| {
             let rebase =
-                demand.rebase.filter(|_| !is_pend).map(|mover| NoBound::Rebase(device, mover));
+                run.rebase.filter(|_| !is_pend).map(|mover| NoBound::Rebase(device, mover));
             rebase.or((count == COUNTLESS).then_some(NoBound::Loop(to, task)))
         };
         let hop = |task: TaskId, offset: u64, is_pend: bool| {
@@ -155,9 +172,10 @@ fn hops(devices: &[Demands<'_>], device: usize, function: FunctionId) -> Vec<Hop
         match effect {
             Effect::Async(task, offset) => all.push(hop(task, offset.nanos(), false)),
             Effect::Pend(task) => all.push(hop(task, 0, true)),
+            Effect::Cycle(_) => {}
             Effect::Send(id) => {
                 let Some((to, incoming)) =
-                    receiver(devices.iter().map(|demands| demands.program), program, id)
+                    receiver(devices.iter().map(|device| device.program), program, id)
                 else {
                     continue;
                 };
@@ -194,7 +212,7 @@ fn hops(devices: &[Demands<'_>], device: usize, function: FunctionId) -> Vec<Hop
 
 /// Sets the rate of a stream from its parent's, which has to be final. The head of a loop gets the
 /// loop's period, and a `pend` without a known rate falls back on its task's `min`.
-fn hand_down_rate(streams: &mut Streams, id: StreamId, devices: &[Demands<'_>]) {
+fn hand_down_rate(streams: &mut Streams, id: StreamId, devices: &[Effects<'_>]) {
     let Stream { parent, hop, rate, .. } = streams[id];
     let inherited = parent.map_or(rate, |parent| streams[parent].rate);
     let mut rate = hop

@@ -6,9 +6,9 @@ use fun4_base::Table;
 use fun4_rtfm::TaskId;
 
 use crate::Bound;
-use crate::response::Solver;
-use crate::streams::StreamId;
-use crate::timing::worse;
+use crate::arrivals::streams::StreamId;
+use crate::no_bound::worse;
+use crate::times::solver::Solver;
 
 /// The longest way from an occurrence of a source to the end of a task that releases nothing
 /// further.
