@@ -57,8 +57,18 @@ impl<I: Id, T> Table<I, T> {
         self.0.is_empty()
     }
 
+    /// The item with this id, or `None` if the table is shorter.
+    pub fn get(&self, id: I) -> Option<&T> {
+        self.0.get(id.index())
+    }
+
+    /// The id of the first item that satisfies `predicate`.
+    pub fn position(&self, predicate: impl FnMut(&T) -> bool) -> Option<I> {
+        self.0.iter().position(predicate).map(I::new)
+    }
+
     /// The ids of all items, in ascending order. The iterator does not borrow the table.
-    pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + Clone + use<I, T> {
         (0..self.0.len()).map(I::new)
     }
 
@@ -86,6 +96,12 @@ impl<I: Id, T> Table<I, T> {
 impl<I, T> Default for Table<I, T> {
     fn default() -> Self {
         Self(Vec::new(), PhantomData)
+    }
+}
+
+impl<I, T> From<Vec<T>> for Table<I, T> {
+    fn from(items: Vec<T>) -> Self {
+        Self(items, PhantomData)
     }
 }
 

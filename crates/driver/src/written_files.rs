@@ -37,7 +37,7 @@ pub fn written_files(network: &Network) -> Vec<WrittenFile> {
 /// The parameter `FILE_NAME`, and what `--set` assigns to it. With any `--set` on a block, the
 /// network no longer takes its parameters for constants.
 fn stated_names(network: &Network, id: BlockId, block: &Block) -> Vec<fun4_st::Value> {
-    let pin = block.ty.interface.data.iter().position(|pin| pin.name == "FILE_NAME");
+    let pin = block.ty.interface.data.position(|pin| pin.name == "FILE_NAME");
     let samples = block.samples.iter().filter(|sample| Some(sample.pin) == pin);
     let stimuli = network.stimuli.iter().filter(|stimulus| stimulus.block == id);
     let settings = stimuli.filter_map(|stimulus| match &stimulus.effect {

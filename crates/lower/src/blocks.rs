@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use fun4_base::{Duration, Id};
 use fun4_network::{
-    Behaviour, BlockId, Effect, Entry, Exit, Reading, Role, Sample, Stimulus, Variant, Write,
+    AlgorithmId, Behaviour, BlockId, Effect, Entry, Exit, ExitId, Reading, Role, Sample, Stimulus,
+    Variant, Write,
 };
 use fun4_rtfm::{ResourceId, Statement, Variable};
 use fun4_st::{Type, Value};
@@ -51,7 +52,10 @@ impl<'a> Lowering<'a> {
             false => {
                 let mut fields: Vec<Value> =
                     variant.variables.fields.iter().map(|field| field.initial.clone()).collect();
-                block.initial.iter().for_each(|(index, value)| fields[*index] = value.clone());
+                block
+                    .initial
+                    .iter()
+                    .for_each(|(index, value)| fields[index.index()] = value.clone());
                 self.c
                     .initializer(
                         &Value::List(fields.into()),
@@ -83,7 +87,7 @@ impl<'a> Lowering<'a> {
             (self.is_mirror(reading), self.wire_resources[reading.wire])
         {
             let field = self.c.block(self.variant(wire.block)).fields.clone();
-            let place = [&self.block_variable(wire.block), ".", &field[wire.pin]].concat();
+            let place = [&self.block_variable(wire.block), ".", &field[wire.pin.index()]].concat();
             self.program.mirrors.insert(symbol.clone(), (wire_resource, place));
         }
         symbol
@@ -100,7 +104,7 @@ impl<'a> Lowering<'a> {
         };
         wire.original.is_none()
             && self.c.block(variant).usage.mirrored.contains(&wire.pin)
-            && wire.copies[reading.copy] == variant.variables.fields[wire.pin].initial
+            && wire.copies[reading.copy] == variant.variable(wire.pin).initial
             && !self.network.stimuli.iter().any(is_set)
     }
 
@@ -131,7 +135,7 @@ impl<'a> Lowering<'a> {
     pub(crate) fn samples(&self, entry: Entry) -> impl Iterator<Item = &'a Sample> + use<'a> {
         let block = &self.network.blocks[entry.block];
         let (with, is_inner) =
-            (&block.ty.entry(entry.index).with, entry.index >= block.ty.interface.inputs.len());
+            (&block.ty.entry(entry.index).with, block.ty.is_inner_entry(entry.index));
         block
             .samples
             .iter()
@@ -156,7 +160,7 @@ impl<'a> Lowering<'a> {
     pub(crate) fn writes(&self, exit: Exit) -> impl Iterator<Item = &'a Write> + use<'a> {
         let block = &self.network.blocks[exit.block];
         let (with, is_inner) =
-            (&block.ty.exit(exit.index).with, exit.index >= block.ty.interface.outputs.len());
+            (&block.ty.exit(exit.index).with, block.ty.is_inner_exit(exit.index));
         block
             .writes
             .iter()
@@ -173,7 +177,7 @@ impl<'a> Lowering<'a> {
                     [
                         &wire,
                         " = self->",
-                        &self.c.block(self.variant(exit.block)).fields[write.pin],
+                        &self.c.block(self.variant(exit.block)).fields[write.pin.index()],
                         ";",
                     ]
                     .concat(),
@@ -184,7 +188,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub(crate) fn has_outputs(&self, block: BlockId) -> bool {
-        self.network.blocks[block].ty.interface.data.iter().any(|pin| pin.role != Role::Input)
+        self.network.blocks[block].ty.interface.data.values().any(|pin| pin.role != Role::Input)
     }
 
     pub(crate) fn trace(&mut self, exit: Exit) -> Option<Statement> {
@@ -219,10 +223,10 @@ impl<'a> Lowering<'a> {
                 let reaction = chart::reaction(&mut self.c, variant, entry.index, on_copy);
                 chart::bind(&reaction, &mut |placeholder| match *placeholder {
                     Statement::Call(output) => {
-                        let exit = Exit { block: entry.block, index: output.index() };
+                        let exit = Exit { block: entry.block, index: ExitId::new(output.index()) };
                         Some(Statement::Call(self.function(Node::Exit(exit), urgency)))
                     }
-                    Statement::Mark(algorithm) => self.mark(entry, algorithm),
+                    Statement::Mark(algorithm) => self.mark(entry, AlgorithmId::new(algorithm)),
                     _ => time.adds_algorithms.then(|| placeholder.clone()),
                 })
             }

@@ -2,8 +2,8 @@
 
 mod answers;
 
-use fun4_base::Duration;
-use fun4_network::{BlockId, Channel, Exit, Party};
+use fun4_base::{Duration, Id};
+use fun4_network::{BlockId, Channel, Exit, ExitId, Party};
 use fun4_rtfm::{Driver, Endpoint, Field, Outlet, SourceKind, Statement, identifier};
 
 use crate::tasks::Urgency;
@@ -40,7 +40,7 @@ impl Lowering<'_> {
             .filter(|(_, own)| own.name.starts_with(prefix))
         {
             let place = format!("{owner}.{}", self.c.block(variant).fields[pin]);
-            let is_spare = block.writes.iter().all(|write| write.pin != pin);
+            let is_spare = block.writes.iter().all(|write| write.pin.index() != pin);
             fields.push(Field { is_spare, ..self.c.field(&own.ty, place) });
             bytes += 1 + packets::size(&own.ty, ARRAY_HEADER);
         }
@@ -74,7 +74,8 @@ impl Lowering<'_> {
     pub(crate) fn add_endpoint(&mut self, channel: &Channel) {
         let (id, block) = (channel.block, &self.network.blocks[channel.block]);
         let Some(Driver::Channel { party, is_local }) = self.channel_driver(id) else { return };
-        let [initialised, arrived] = [0, 1].map(|index| Exit { block: id, index });
+        let [initialised, arrived] =
+            [ExitId::INITO, ExitId::ARRIVAL].map(|index| Exit { block: id, index });
         let tells_changes = block.ty.party() == Some(Party::Client)
             && !self.network.leaving(initialised).is_empty();
         let (variable, number) = (self.block_variable(id), self.program.exchange.endpoints.len());

@@ -5,8 +5,8 @@
 
 use std::rc::Rc;
 
-use fun4_base::Id;
-use fun4_network::{Algorithm, Behaviour, Ecc, Transition, Variant};
+use fun4_base::{Id, Table};
+use fun4_network::{Algorithm, AlgorithmId, Behaviour, Ecc, EntryId, StateId, Transition, Variant};
 use fun4_rtfm::{FunctionId, Statement};
 
 use crate::c::Unit;
@@ -18,7 +18,7 @@ struct Writer<'a, 'b> {
     c: &'a mut Unit<'b>,
     variant: &'a Rc<Variant>,
     ecc: &'a Ecc,
-    algorithms: &'a [Algorithm],
+    algorithms: &'a Table<AlgorithmId, Algorithm>,
     /// How many more states the tree may write. `None` for the loop.
     budget: Option<usize>,
     /// Whether `self` is a local copy of the block, which is `kept`.
@@ -30,7 +30,7 @@ struct Writer<'a, 'b> {
 pub(crate) fn reaction(
     c: &mut Unit<'_>,
     variant: &Rc<Variant>,
-    event: usize,
+    event: EntryId,
     on_copy: bool,
 ) -> Rc<[Statement]> {
     let key = (Rc::as_ptr(variant), event, on_copy);
@@ -83,12 +83,12 @@ pub(crate) fn bind(
 }
 
 impl Writer<'_, '_> {
-    fn state_name(&mut self, state: usize) -> String {
+    fn state_name(&mut self, state: StateId) -> String {
         self.c.state_name(self.variant, state)
     }
 
     /// What `event` does in each state that the chart can rest in. `None` if the tree grows too large.
-    fn first_steps(&mut self, event: usize) -> Option<Vec<Statement>> {
+    fn first_steps(&mut self, event: EntryId) -> Option<Vec<Statement>> {
         let mut arms = Vec::new();
         for &state in self.ecc.awaiting(event) {
             let body = self.steps(self.ecc.first_steps(state, event), state, Some(state))?;
@@ -108,8 +108,8 @@ impl Writer<'_, '_> {
     fn steps(
         &mut self,
         transitions: Vec<&Transition>,
-        state: usize,
-        stored: Option<usize>,
+        state: StateId,
+        stored: Option<StateId>,
     ) -> Option<Vec<Statement>> {
         let mut arms = Vec::new();
         for transition in transitions {
@@ -130,7 +130,7 @@ impl Writer<'_, '_> {
         Some(choice(arms, rest.into_iter().collect()))
     }
 
-    fn enter(&mut self, state: usize, stored: Option<usize>) -> Option<Vec<Statement>> {
+    fn enter(&mut self, state: StateId, stored: Option<StateId>) -> Option<Vec<Statement>> {
         let Some(budget) = self.budget else {
             return Some(vec![Statement::code(format!("next = {};", self.state_name(state)))]);
         };
@@ -138,13 +138,13 @@ impl Writer<'_, '_> {
         self.run(state, stored)
     }
 
-    fn run(&mut self, state: usize, stored: Option<usize>) -> Option<Vec<Statement>> {
+    fn run(&mut self, state: StateId, stored: Option<StateId>) -> Option<Vec<Statement>> {
         let mut body = Vec::new();
         for action in &self.ecc.states[state].actions {
             let time =
                 action.algorithm.and_then(|algorithm| self.algorithms[algorithm].execution_time);
             body.extend(time.map(|time| Statement::Spend(Some(time))));
-            body.extend(action.algorithm.map(Statement::Mark));
+            body.extend(action.algorithm.map(|algorithm| Statement::Mark(algorithm.index())));
             body.extend(
                 action.algorithm.map(|algorithm| self.c.algorithm(self.variant, algorithm)),
             );
@@ -156,13 +156,15 @@ impl Writer<'_, '_> {
                         .map(|&index| self.c.store_back(self.variant, index)),
                 );
             }
-            body.extend(action.output.map(|output| Statement::Call(FunctionId::new(output))));
+            body.extend(
+                action.output.map(|output| Statement::Call(FunctionId::new(output.index()))),
+            );
         }
         body.extend(self.steps(self.ecc.next_steps(state), state, stored)?);
         Some(body)
     }
 
-    fn state_loop(&mut self, event: usize, entered: &[usize]) -> Option<Vec<Statement>> {
+    fn state_loop(&mut self, event: EntryId, entered: &[StateId]) -> Option<Vec<Statement>> {
         self.budget = None;
         let mut statements = vec![Statement::code("int next = -1;")];
         statements.extend(self.first_steps(event)?);
@@ -178,7 +180,7 @@ impl Writer<'_, '_> {
                 .map(Statement::code)
                 .into();
         body.extend(choice(arms, Vec::new()));
-        let arms_after = |&state: &usize| {
+        let arms_after = |&state: &StateId| {
             self.ecc
                 .next_steps(state)
                 .iter()

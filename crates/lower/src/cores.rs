@@ -5,9 +5,9 @@
 
 use std::rc::Rc;
 
-use fun4_base::Duration;
+use fun4_base::{Duration, Id};
 use fun4_diagnostics::{Code, Excerpt, Span};
-use fun4_network::{DeviceId, Entry, Exit};
+use fun4_network::{DeviceId, Entry, Exit, VariableId};
 use fun4_rtfm::{
     Baseline, FunctionId, ReleasePolicy, Resource, ResourceId, ResourceKind, Shape, Site, Source,
     SourceId, SourceKind, Statement, Stimulus, Task, TaskId, Text, Unit, Variable, string_literal,
@@ -198,8 +198,10 @@ impl Lowering<'_> {
         let definition = &core.module.definitions[instance.definition];
         let name = self.core_name(instance.core, &definition.name.text);
         let id = self.declare("core", &name, Some(Pending::Core(instance)));
-        let inputs =
-            core.block.iter().flat_map(|&block| &self.network.blocks[block].ty.interface.inputs);
+        let inputs = core
+            .block
+            .iter()
+            .flat_map(|&block| self.network.blocks[block].ty.interface.inputs.values());
         let is_timed = instance.phase != Phase::Reset
             && inputs.into_iter().all(|event| *event.name != *definition.name.text);
         let (block, unit) = (
@@ -371,7 +373,6 @@ impl Lowering<'_> {
                     .ty
                     .interface
                     .outputs
-                    .iter()
                     .position(|event| name.is(&event.name))?;
                 (
                     "",
@@ -457,7 +458,7 @@ impl Lowering<'_> {
         let is_it = |field: &fun4_st::Field| {
             name.is(&field.name) && field.ty.kind() == Some(fun4_st::Kind::Duration)
         };
-        let pin = fields.iter().position(is_it).filter(|&pin| {
+        let pin = fields.iter().position(is_it).map(VariableId::new).filter(|&pin| {
             core.block.is_some_and(|own| {
                 self.network.blocks[own].ty.interface.data[pin].role == fun4_network::Role::Input
             })

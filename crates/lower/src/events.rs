@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use fun4_base::Duration;
 use fun4_model::Delivery;
-use fun4_network::{Behaviour, BlockType, Chart, Dispatcher, Entry, Exit, Transition};
+use fun4_network::{
+    Behaviour, BlockType, Chart, Dispatcher, Entry, EntryId, Exit, ExitId, StateId, Transition,
+};
 use fun4_rtfm::{Execution, ExecutionId, Outcome, Output, OutputId, Statement, Target};
 use rustc_hash::FxHashMap;
 
@@ -18,11 +20,11 @@ const MOST_WAYS: usize = 1024;
 const MOST_OPTIONAL_OUTPUTS: usize = 6;
 
 /// The outputs of each way, with the longest time of its algorithms.
-type Ways = Result<Rc<BTreeMap<Vec<usize>, u64>>, &'static str>;
+type Ways = Result<Rc<BTreeMap<Vec<ExitId>, u64>>, &'static str>;
 
 #[derive(Default)]
 pub(crate) struct Grapher {
-    ways: FxHashMap<(*const BlockType, usize), Ways>,
+    ways: FxHashMap<(*const BlockType, EntryId), Ways>,
     executions: FxHashMap<Entry, ExecutionId>,
     outputs: FxHashMap<Exit, OutputId>,
     open: Vec<(ExecutionId, Entry)>,
@@ -31,8 +33,8 @@ pub(crate) struct Grapher {
 /// Adds to `ways` those that follow any of `transitions`. `from` has the ways from each state.
 fn choices(
     transitions: &[&Transition],
-    from: &FxHashMap<usize, BTreeMap<Vec<usize>, u64>>,
-    ways: &mut BTreeMap<Vec<usize>, u64>,
+    from: &FxHashMap<StateId, BTreeMap<Vec<ExitId>, u64>>,
+    ways: &mut BTreeMap<Vec<ExitId>, u64>,
 ) {
     if transitions.last().is_none_or(|last| last.guard.is_some()) {
         ways.entry(Vec::new()).or_default();
@@ -44,7 +46,7 @@ fn choices(
     }
 }
 
-fn chart_ways(Chart { ecc, algorithms, .. }: &Chart, event: usize) -> Ways {
+fn chart_ways(Chart { ecc, algorithms, .. }: &Chart, event: EntryId) -> Ways {
     let mut open = ecc.entered(ecc.awaiting(event), event);
     if ecc.looping(&open, |state| ecc.next_steps(state)).is_some() {
         return Err("its ECC can loop");
@@ -64,7 +66,7 @@ fn chart_ways(Chart { ecc, algorithms, .. }: &Chart, event: usize) -> Ways {
         let times =
             actions.iter().filter_map(|action| algorithms[action.algorithm?].execution_time);
         let own = times.map(Duration::nanos).fold(0, u64::saturating_add);
-        let whole = |(outputs, time): (Vec<usize>, u64)| {
+        let whole = |(outputs, time): (Vec<ExitId>, u64)| {
             (
                 actions.iter().filter_map(|action| action.output).chain(outputs).collect(),
                 own.saturating_add(time),
@@ -81,7 +83,7 @@ fn chart_ways(Chart { ecc, algorithms, .. }: &Chart, event: usize) -> Ways {
 impl Lowering<'_> {
     fn ways(&mut self, entry: Entry) -> Ways {
         let block = &self.network.blocks[entry.block];
-        let caused: Vec<usize> = block.causes(entry.index).collect();
+        let caused: Vec<ExitId> = block.causes(entry.index).collect();
         let subset = |bits: usize| {
             caused
                 .iter()
@@ -90,7 +92,7 @@ impl Lowering<'_> {
                 .map(|(_, &exit)| exit)
                 .collect()
         };
-        let all: Vec<Vec<usize>> = match &block.ty.behaviour {
+        let all: Vec<Vec<ExitId>> = match &block.ty.behaviour {
             Behaviour::Chart(chart) => {
                 let known = self.grapher.ways.entry((Rc::as_ptr(&block.ty), entry.index));
                 return known.or_insert_with(|| chart_ways(chart, entry.index)).clone();
@@ -175,7 +177,7 @@ impl Lowering<'_> {
                 if let Some(Statement::Spend(time)) = spend { time } else { Some(Duration::ZERO) };
             let outcomes = self.ways(entry).map(|ways| {
                 let outcome =
-                    |(outputs, &time): (&Vec<usize>, &u64)| Outcome {
+                    |(outputs, &time): (&Vec<ExitId>, &u64)| Outcome {
                         nanos: stated
                             .map_or(0, Duration::nanos)
                             .saturating_add(if adds_algorithms { time } else { 0 }),

@@ -143,10 +143,10 @@ pub fn can_report(network: &Network) -> bool {
                 && (each.deadline.or(each.min).is_some() || each.queue.is_some())
     };
     let has_times_or_c = |ty: &BlockType| {
-        (0..ty.entry_count()).any(|index| ty.entry(index).execution_time.is_some())
+        ty.entries().any(|index| ty.entry(index).execution_time.is_some())
             || match &ty.behaviour {
                 Behaviour::Chart(chart) => {
-                    chart.algorithms.iter().any(|each| each.execution_time.is_some())
+                    chart.algorithms.values().any(|each| each.execution_time.is_some())
                 }
                 Behaviour::Service(service) => service.is_implemented,
                 _ => false,

@@ -1,13 +1,13 @@
 //! What `fun4 measure` needs in order to tell which code a run has not timed.
 
-use fun4_network::{Behaviour, Entry};
+use fun4_network::{AlgorithmId, Behaviour, Entry};
 use fun4_rtfm::{StandIn, Statement};
 
 use crate::Lowering;
 
 impl Lowering<'_> {
     /// What notes that `entry` runs the algorithm with this index, in a program that is measured.
-    pub(crate) fn mark(&mut self, entry: Entry, algorithm: usize) -> Option<Statement> {
+    pub(crate) fn mark(&mut self, entry: Entry, algorithm: AlgorithmId) -> Option<Statement> {
         let behaviour = &self.network.blocks[entry.block].ty.behaviour;
         let (true, Behaviour::Chart(chart)) = (self.surroundings.is_measured, behaviour) else {
             return None;

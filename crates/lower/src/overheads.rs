@@ -148,7 +148,7 @@ impl Lowering<'_> {
 
     fn sampled(&self, entry: Entry) -> impl Iterator<Item = Transfer<'_>> {
         self.samples(entry).map(move |sample| {
-            let ty = &self.variant(entry.block).variables.fields[sample.pin].ty;
+            let ty = &self.variant(entry.block).variable(sample.pin).ty;
             let converts = sample.reading.is_some_and(|own| self.network.wires[own.wire].ty != *ty);
             Transfer { ty, converts }
         })
@@ -183,8 +183,7 @@ impl Lowering<'_> {
     /// The time to copy what a source has posted into its block.
     pub(crate) fn storing_time(&self, exit: Exit) -> Option<Duration> {
         let variant = self.variant(exit.block);
-        let types =
-            variant.ty.exit(exit.index).with.iter().map(|&pin| &variant.variables.fields[pin].ty);
+        let types = variant.ty.exit(exit.index).with.iter().map(|&pin| &variant.variable(pin).ty);
         self.copying_time(types.map(|ty| Transfer { ty, converts: false }))
     }
 

@@ -4,7 +4,7 @@
 //! A time for the whole event includes this work. Times on algorithms do not, so it is added here.
 
 use fun4_base::Duration;
-use fun4_network::{Chart, Entry, Exit, Transition, Variant};
+use fun4_network::{Chart, Entry, Exit, GuardId, StateId, Transition, Variant};
 use fun4_st::tree::{Binary, Expr, ExprKind, Routine, Stmt};
 use fun4_st::{Kind, Type};
 use rustc_hash::FxHashMap;
@@ -67,7 +67,7 @@ fn calls_a_routine(guard: &Routine) -> bool {
 impl Lowering<'_> {
     /// The time to try a guard, or `None` if fun4 cannot tell. Without a board a guard takes no
     /// time, as the kernel takes none, unless it calls a function of the user's.
-    fn guard_time(&self, variant: &Variant, guard: usize) -> Option<u64> {
+    fn guard_time(&self, variant: &Variant, guard: GuardId) -> Option<u64> {
         let guard = &variant.guards[guard];
         match &self.program.board {
             Some(board) => Some(board.time_of(guard_instructions(guard)?).nanos()),
@@ -89,8 +89,8 @@ impl Lowering<'_> {
         let local_copy = code(VARIABLE_MOVE * scalars.count() as u64);
         let finding = |states: usize| code(STEP + STATE_TEST * states as u64);
         // From the start of each state's actions to the end of the event.
-        let mut from: FxHashMap<usize, u64> = FxHashMap::default();
-        let worst_step = |steps: &[&Transition], from: &FxHashMap<usize, u64>| {
+        let mut from: FxHashMap<StateId, u64> = FxHashMap::default();
+        let worst_step = |steps: &[&Transition], from: &FxHashMap<StateId, u64>| {
             let guards = steps.iter().filter_map(|step| step.guard);
             let tried: Option<u64> = guards.map(|guard| self.guard_time(variant, guard)).sum();
             let rest = steps.iter().filter_map(|step| from.get(&step.target)).max();

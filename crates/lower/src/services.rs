@@ -5,8 +5,9 @@
 
 use std::rc::Rc;
 
+use fun4_base::Id;
 use fun4_diagnostics::Code;
-use fun4_network::{Behaviour, BlockId, Entry, Exit};
+use fun4_network::{Behaviour, BlockId, Entry, Exit, ExitId, VariableId};
 use fun4_rtfm::{
     Service, ServiceInstance, ServiceOutput, Statement, TaskId, Variable, identifier,
     string_literal,
@@ -29,9 +30,9 @@ impl Lowering<'_> {
     /// The variables that an output carries.
     fn carried(&mut self, exit: Exit) -> Vec<Variable> {
         let variant = self.variant(exit.block);
-        let variable = |&pin: &usize| Variable {
-            ty: self.c.type_name(&variant.variables.fields[pin].ty),
-            symbol: self.c.block(variant).fields[pin].as_str().into(),
+        let variable = |&pin: &VariableId| Variable {
+            ty: self.c.type_name(&variant.variable(pin).ty),
+            symbol: self.c.block(variant).fields[pin.index()].as_str().into(),
             initial: None,
         };
         variant.ty.exit(exit.index).with.iter().map(variable).collect()
@@ -61,7 +62,7 @@ impl Lowering<'_> {
                 );
             }
             let (symbol, driver) = (self.c.block(variant).ty.clone(), self.driver(id));
-            let outputs = (0..interface.outputs.len()).map(|index| Exit { block: id, index });
+            let outputs = interface.outputs.ids().map(|index| Exit { block: id, index });
             let output = |exit: Exit| ServiceOutput {
                 name: identifier(&interface.outputs[exit.index].name),
                 fields: self.carried(exit),
@@ -71,7 +72,7 @@ impl Lowering<'_> {
                 name: block.ty.name.clone(),
                 stem: symbol.trim_start_matches("fb_").to_owned(),
                 symbol,
-                inputs: interface.inputs.iter().map(|event| identifier(&event.name)).collect(),
+                inputs: interface.inputs.values().map(|event| identifier(&event.name)).collect(),
                 outputs,
                 instances: Vec::new(),
                 is_implemented: declared.is_implemented || driver.is_some(),
@@ -81,9 +82,12 @@ impl Lowering<'_> {
                 span: block.span,
             });
         }
-        let bind = |&index: &usize| {
+        let bind = |&index: &ExitId| {
             let source = self.source(Exit { block: id, index }, Urgency::default());
-            (index, self.program.functions[self.program.sources[source].function].symbol.clone())
+            (
+                index.index(),
+                self.program.functions[self.program.sources[source].function].symbol.clone(),
+            )
         };
         let sources = block.sources.iter().map(bind).collect();
         let instance = ServiceInstance { variable: self.block_variable(id), sources };
@@ -104,7 +108,7 @@ impl Lowering<'_> {
             )));
         }
         for index in block.causes(entry.index) {
-            let is_marked = format!("st_take_mark(&self->fun4_marks[{index}])");
+            let is_marked = format!("st_take_mark(&self->fun4_marks[{}])", index.index());
             let call = Statement::Call(
                 self.function(Node::Exit(Exit { block: entry.block, index }), urgency),
             );
@@ -139,7 +143,7 @@ impl Lowering<'_> {
             .exit(exit.index)
             .with
             .iter()
-            .map(|&pin| variant.variables.fields[pin].ty.size().next_multiple_of(8) + 8);
+            .map(|&pin| variant.variable(pin).ty.size().next_multiple_of(8) + 8);
         self.largest_argument = self.largest_argument.max(sizes.sum());
         let event = identifier(&self.network.blocks[exit.block].ty.exit(exit.index).name);
         let ty = format!("{}_{event}_data", self.c.block(self.variant(exit.block)).ty).into();

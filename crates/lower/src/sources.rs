@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::rc::Rc;
 
 use fun4_base::Duration;
-use fun4_network::{self as network, Behaviour, BlockId, DeviceId, Effect, Entry, Exit};
+use fun4_network::{self as network, Behaviour, BlockId, DeviceId, Effect, Entry, Exit, ExitId};
 use fun4_rtfm::{
     Baseline, Source, SourceId, SourceKind, Statement, Stimulus, Timer, TimerId, TimerKind,
 };
@@ -43,7 +43,7 @@ impl Lowering<'_> {
             if matches!(self.network.blocks[block].ty.behaviour, Behaviour::Timer(_))
                 && !self.timers.contains_key(&block)
             {
-                self.source(Exit { block, index: 0 }, Urgency::default());
+                self.source(Exit { block, index: ExitId::EXPIRY }, Urgency::default());
                 self.lower_pending();
             }
         }
@@ -126,7 +126,7 @@ impl Lowering<'_> {
     }
 
     pub(crate) fn timer_reaction(&mut self, entry: Entry, urgency: Urgency) -> Statement {
-        let exit = Exit { block: entry.block, index: 0 };
+        let exit = Exit { block: entry.block, index: ExitId::EXPIRY };
         let is_stop = self.network.blocks[entry.block].ty.entry(entry.index).name == "STOP";
         if let Some(number) = self.operation(exit) {
             return Statement::code(format!("rtfm_sequence_switch({number}, {});", !is_stop));

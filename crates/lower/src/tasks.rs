@@ -1,10 +1,10 @@
 //! Connections as calls and releases.
 
-use fun4_base::Duration;
+use fun4_base::{Duration, Id};
 use fun4_diagnostics::Span;
 use fun4_model::Delivery;
 use fun4_network::{
-    Behaviour, Connection, ConnectionId, DeviceId, Entry, Exit, Network, TimerKind,
+    Behaviour, Connection, ConnectionId, DeviceId, Entry, EntryId, Exit, ExitId, Network, TimerKind,
 };
 use fun4_rtfm::{Baseline, FunctionId, ReleasePolicy, Statement, Task, TaskId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -43,13 +43,13 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
     for &id in &network.devices[device].blocks {
         let block = &network.blocks[id];
         if matches!(block.ty.behaviour, Behaviour::Timer(_))
-            && timer_inherits(network, Exit { block: id, index: 0 })
+            && timer_inherits(network, Exit { block: id, index: ExitId::EXPIRY })
         {
-            open.push(Node::Entry(Entry { block: id, index: 0 }));
+            open.push(Node::Entry(Entry { block: id, index: EntryId::START }));
         }
-        let handlers = (0..block.ty.entry_count()).filter(|_| block.ty.core().is_some());
+        let handlers = block.ty.entries().filter(|_| block.ty.core().is_some());
         open.extend(handlers.map(|index| Node::Entry(Entry { block: id, index })));
-        for connection in block.connections.iter().flatten().map(|&id| &network.connections[id]) {
+        for connection in block.connections.values().flatten().map(|&id| &network.connections[id]) {
             match connection.delivery {
                 Delivery::Sync => callers.entry(connection.to).or_default().push(connection.from),
                 _ if Urgency::own(connection).is_none() => open.push(Node::Exit(connection.from)),
@@ -58,7 +58,7 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
         }
     }
     for &block in network.devices[device].blocks.iter().filter(|_| !network.messages.is_empty()) {
-        let exits = (0..network.blocks[block].ty.exit_count()).map(|index| Exit { block, index });
+        let exits = network.blocks[block].ty.exits().map(|index| Exit { block, index });
         let sends_data =
             |exit: &Exit| network.messages_of(*exit).iter().any(|each| each.connection.is_none());
         open.extend(exits.filter(sends_data).map(Node::Exit));
@@ -71,9 +71,7 @@ pub(crate) fn inheriting(network: &Network, device: DeviceId) -> FxHashSet<Node>
                 open.extend(callers.get(&entry).into_iter().flatten().map(|&exit| Node::Exit(exit)))
             }
             Node::Exit(Exit { block, index }) => {
-                let causes =
-                    |&entry: &usize| network.blocks[block].causes(entry).any(|exit| exit == index);
-                let entries = (0..network.blocks[block].ty.entry_count()).filter(causes);
+                let entries = network.blocks[block].causes_of(index);
                 open.extend(entries.map(|index| Node::Entry(Entry { block, index })));
             }
         }
@@ -90,9 +88,11 @@ impl Lowering<'_> {
             return function;
         }
         let slot = match node {
-            Node::Entry(Entry { block, index }) => self.first_nodes[block] + index,
+            Node::Entry(Entry { block, index }) => self.first_nodes[block] + index.index(),
             Node::Exit(Exit { block, index }) => {
-                self.first_nodes[block] + self.network.blocks[block].ty.entry_count() + index
+                self.first_nodes[block]
+                    + self.network.blocks[block].ty.entry_count()
+                    + index.index()
             }
         };
         let function =

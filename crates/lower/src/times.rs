@@ -1,7 +1,7 @@
 //! Which of the stated execution times applies to an input event.
 
 use fun4_base::Duration;
-use fun4_network::{Behaviour, Chart, Entry};
+use fun4_network::{Behaviour, Chart, Entry, EntryId};
 use fun4_rtfm::Statement;
 
 use crate::Lowering;
@@ -27,8 +27,8 @@ impl EventTime {
 }
 
 /// Whether the event runs any algorithm, and each that it can run has a time.
-fn algorithms_have_times(chart: &Chart, event: usize) -> bool {
-    if chart.algorithms.iter().all(|algorithm| algorithm.execution_time.is_none()) {
+fn algorithms_have_times(chart: &Chart, event: EntryId) -> bool {
+    if chart.algorithms.values().all(|algorithm| algorithm.execution_time.is_none()) {
         return false;
     }
     let states = chart.ecc.entered(chart.ecc.awaiting(event), event);

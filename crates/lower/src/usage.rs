@@ -3,7 +3,11 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use fun4_network::{AlgorithmCode, Behaviour, Chart, Role, Transition, Variant};
+use fun4_base::{Id, Table};
+use fun4_network::{
+    AlgorithmCode, AlgorithmId, Behaviour, Chart, EntryId, GuardId, Role, Transition, VariableId,
+    Variant,
+};
 use fun4_st::Type;
 use fun4_st::tree::{Expr, ExprKind, Passing, Routine, Stmt};
 use rustc_hash::FxHashSet;
@@ -15,19 +19,19 @@ const MOST_COPIED_VARIABLES: usize = 24;
 #[derive(Default)]
 pub(crate) struct Usage {
     /// What each algorithm can write.
-    pub written: Vec<BTreeSet<usize>>,
+    pub written: Table<AlgorithmId, BTreeSet<VariableId>>,
     /// The inputs that every event samples before it can read them. Their values need not last, so
     /// a block that has any works on a local copy, and stores back only the rest.
-    pub passing: BTreeSet<usize>,
+    pub passing: BTreeSet<VariableId>,
     /// The outputs whose every change is at once carried by an event. Their wires always hold the
     /// same as they do, and can be the same memory.
-    pub mirrored: BTreeSet<usize>,
+    pub mirrored: BTreeSet<VariableId>,
 }
 
 #[derive(Default)]
 struct Access {
-    mentioned: BTreeSet<usize>,
-    written: BTreeSet<usize>,
+    mentioned: BTreeSet<VariableId>,
+    written: BTreeSet<VariableId>,
     methods: FxHashSet<*const Routine>,
 }
 
@@ -65,7 +69,7 @@ impl Access {
 
     fn target(&mut self, place: &Expr) {
         match &place.kind {
-            ExprKind::Member(index) => drop(self.written.insert(*index)),
+            ExprKind::Member(index) => drop(self.written.insert(VariableId::new(*index))),
             ExprKind::Element { array, .. } => self.target(array),
             _ => place.operands().into_iter().for_each(|part| self.target(part)),
         }
@@ -73,7 +77,7 @@ impl Access {
 
     fn expression(&mut self, expr: &Expr) {
         match &expr.kind {
-            ExprKind::Member(index) => drop(self.mentioned.insert(*index)),
+            ExprKind::Member(index) => drop(self.mentioned.insert(VariableId::new(*index))),
             ExprKind::Assign(sides) => self.target(&sides[0]),
             ExprKind::Dispatch(inner, _) => self.target(inner),
             ExprKind::Call { routine, is_method, arguments } => {
@@ -97,34 +101,34 @@ impl Access {
 impl Usage {
     pub fn of(variant: &Variant) -> Self {
         let Behaviour::Chart(chart) = &variant.ty.behaviour else { return Self::default() };
-        let algorithms = variant.algorithms.iter().map(|algorithm| match algorithm {
+        let algorithms = variant.algorithms.values().map(|algorithm| match algorithm {
             AlgorithmCode::St(routine) => Some(Access::of(routine)),
             AlgorithmCode::C(_) => None,
         });
-        let guards: Vec<Access> = variant.guards.iter().map(|guard| Access::of(guard)).collect();
-        let guards_only_read = guards.iter().all(|guard| guard.written.is_empty());
+        let guards = variant.guards.map(|guard| Access::of(guard));
+        let guards_only_read = guards.values().all(|guard| guard.written.is_empty());
         let Some(algorithms) =
-            algorithms.collect::<Option<Vec<Access>>>().filter(|_| guards_only_read)
+            algorithms.collect::<Option<Table<AlgorithmId, Access>>>().filter(|_| guards_only_read)
         else {
             return Self::default();
         };
         let pins = |role: Role| {
-            let pins = variant.ty.interface.data.iter().enumerate();
+            let pins = variant.ty.interface.data.iter();
             pins.filter(move |(_, pin)| pin.role == role).map(|(index, _)| index)
         };
         let fields = &variant.variables.fields;
         let is_light = fields.len() <= MOST_COPIED_VARIABLES
             && fields.iter().map(|field| &field.ty).all(Type::is_scalar);
-        let mut passing: BTreeSet<usize> = pins(Role::Input).filter(|_| is_light).collect();
-        for (index, event) in variant.ty.interface.inputs.iter().enumerate().filter(|_| is_light) {
+        let mut passing: BTreeSet<VariableId> = pins(Role::Input).filter(|_| is_light).collect();
+        for (index, event) in variant.ty.interface.inputs.iter().filter(|_| is_light) {
             let read = readings(chart, index, &algorithms, &guards);
             passing.retain(|pin| event.with.contains(pin) || !read.contains(pin));
         }
-        let written: Vec<BTreeSet<usize>> =
-            algorithms.into_iter().map(|access| access.written).collect();
-        let mut mirrored: BTreeSet<usize> = pins(Role::Output).collect();
-        for state in &chart.ecc.states {
-            let mut unsent: BTreeSet<usize> = BTreeSet::new();
+        let written: Table<AlgorithmId, BTreeSet<VariableId>> =
+            algorithms.map(|access| access.written.clone());
+        let mut mirrored: BTreeSet<VariableId> = pins(Role::Output).collect();
+        for state in chart.ecc.states.values() {
+            let mut unsent: BTreeSet<VariableId> = BTreeSet::new();
             for action in &state.actions {
                 unsent.extend(action.algorithm.iter().flat_map(|&algorithm| &written[algorithm]));
                 if let Some(output) = action.output {
@@ -146,10 +150,10 @@ impl Usage {
 /// The variables that the reaction to an input event can look at.
 fn readings(
     chart: &Chart,
-    event: usize,
-    algorithms: &[Access],
-    guards: &[Access],
-) -> BTreeSet<usize> {
+    event: EntryId,
+    algorithms: &Table<AlgorithmId, Access>,
+    guards: &Table<GuardId, Access>,
+) -> BTreeSet<VariableId> {
     let ecc = &chart.ecc;
     let entered = ecc.entered(ecc.awaiting(event), event);
     let first = ecc.awaiting(event).iter().flat_map(|&state| ecc.first_steps(state, event));

@@ -8,7 +8,9 @@ use fun4_model::{Settings, Timing};
 use fun4_rtfm_core::{DefinitionId, Kind, Module};
 
 use crate::instances::Instances;
-use crate::{BlockId, DeviceId, Network, Request, RequestKind, Selection, Types, UsageError};
+use crate::{
+    BlockId, DeviceId, Network, Request, RequestKind, Selection, Types, UsageError, VariableId,
+};
 
 /// One running copy of a program in RTFM-core, with what the settings and the command line say
 /// about its definitions.
@@ -32,7 +34,7 @@ pub struct Core {
     pub triggers: Vec<(DefinitionId, Duration)>,
     /// The data pins of the block that always hold the same time, each with its index and that
     /// time.
-    pub constants: Vec<(usize, Duration)>,
+    pub constants: Vec<(VariableId, Duration)>,
 }
 
 /// All programs in RTFM-core, for finding the definitions that keys in the settings name.
@@ -75,7 +77,7 @@ impl Cores<'_> {
                 .split_once('.')
                 .map_or((rest, None), |(name, resource)| (name, Some(resource)));
             let is_handler = block.is_some_and(|block| {
-                block.ty.interface.inputs.iter().any(|event| event.name == name)
+                block.ty.interface.inputs.values().any(|event| event.name == name)
             });
             let id = core.module.named(name).filter(|_| !is_handler || resource.is_some())?;
             resource

@@ -3,7 +3,7 @@
 use std::net::SocketAddrV4;
 use std::rc::Rc;
 
-use fun4_base::{Duration, Table, id_type};
+use fun4_base::{Duration, Table};
 use fun4_diagnostics::{Excerpt, Span};
 use fun4_model::{Delivery, Settings};
 use fun4_platform::Topology;
@@ -12,18 +12,10 @@ use fun4_st::{Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::instances::Instances;
-use crate::{Behaviour, BlockType, Channel, Core, Dispatcher, Periodic, Variant};
-
-id_type!(
-    /// The index of a block in [`Network::blocks`].
-    BlockId,
-    /// The index of a wire in [`Network::wires`].
-    WireId,
-    /// The index of an event connection in [`Network::connections`].
-    ConnectionId,
-    /// The index of a device in [`Network::devices`].
-    DeviceId,
-);
+use crate::{
+    Behaviour, BlockId, BlockType, Channel, ConnectionId, Core, DeviceId, Dispatcher, EntryId,
+    ExitId, Periodic, VariableId, Variant, WireId,
+};
 
 /// A system with its hierarchy flattened: blocks, the wires that carry their data, and the
 /// connections that carry their events. Names are resolved into indices of these tables.
@@ -116,27 +108,27 @@ pub struct Block {
     pub is_traced: bool,
     /// The variables that start at another value than their type gives, each with its index in
     /// [`Variant::variables`]. Of two entries for one variable, the last counts.
-    pub initial: Vec<(usize, Value)>,
+    pub initial: Vec<(VariableId, Value)>,
     /// How the block's data pins get their values when an event samples them.
     pub samples: Vec<Sample>,
     /// The wires that the block's data pins are written to.
     pub writes: Vec<Write>,
     /// For each exit, by its index, the connections that leave it, in the order of delivery.
-    pub connections: Vec<Vec<ConnectionId>>,
-    /// The indices of the output events that occur by themselves, and not as a direct result of an
+    pub connections: Table<ExitId, Vec<ConnectionId>>,
+    /// The output events that occur by themselves, and not as a direct result of an
     /// input event.
-    pub sources: Vec<usize>,
+    pub sources: Vec<ExitId>,
     /// For a timer, its period or delay `DT` if that is constant. `None` for any other block.
     pub delay: Option<Duration>,
     /// The execution times that `[wcet]` gives to the block, each with the index of its input
     /// event. Those for this instance come before those for its type.
-    pub execution_times: Vec<(usize, Duration)>,
+    pub execution_times: Vec<(EntryId, Duration)>,
 }
 
 /// How a data pin, or a member of it, gets its value when an event samples the pin.
 pub struct Sample {
     /// The index of the pin in the block's [`Interface::data`](crate::Interface::data).
-    pub pin: usize,
+    pub pin: VariableId,
     /// Whether the pin is sampled on the side of a composite that faces its own network, as its
     /// outputs are.
     pub is_inner: bool,
@@ -160,7 +152,7 @@ pub struct Reading {
 /// block.
 pub struct Write {
     /// The index of the pin in the block's [`Interface::data`](crate::Interface::data).
-    pub pin: usize,
+    pub pin: VariableId,
     /// Whether the pin is written on the side of a composite that faces its own network, as its
     /// inputs are.
     pub is_inner: bool,
@@ -175,7 +167,7 @@ pub struct Wire {
     /// `--set` writes has the block that reads it.
     pub block: BlockId,
     /// The index of the wire's pin in the [`Interface::data`](crate::Interface::data) of `block`.
-    pub pin: usize,
+    pub pin: VariableId,
     /// The type of the value that the wire holds.
     pub ty: Type,
     /// The device whose memory holds the wire.
@@ -195,9 +187,8 @@ pub struct Wire {
 pub struct Entry {
     /// The block that the event enters.
     pub block: BlockId,
-    /// The number of the entry. The input events come first, and after them a composite's output
-    /// events.
-    pub index: usize,
+    /// Which of the block's entries it is.
+    pub index: EntryId,
 }
 
 /// A point at which an event leaves a block: an output event, or an input event of a composite,
@@ -206,9 +197,8 @@ pub struct Entry {
 pub struct Exit {
     /// The block that the event leaves.
     pub block: BlockId,
-    /// The number of the exit. The output events come first, and after them a composite's input
-    /// events.
-    pub index: usize,
+    /// Which of the block's exits it is.
+    pub index: ExitId,
 }
 
 /// An event connection from one block to another, followed through any subapplications, with every
@@ -263,7 +253,7 @@ pub enum Effect {
     /// An output event of the block occurs.
     Fire {
         /// The index of the event among the block's output events.
-        output: usize,
+        output: ExitId,
     },
     /// A variable of the block is set, by this assignment.
     SetVariable(Expr),
@@ -272,10 +262,15 @@ pub enum Effect {
 }
 
 impl Block {
-    /// The indices of the exits that an event at the entry with index `entry` can cause. The
+    /// The exits that an event at `entry` can cause. The
     /// block's sources are not among them.
-    pub fn causes(&self, entry: usize) -> impl Iterator<Item = usize> + '_ {
+    pub fn causes(&self, entry: EntryId) -> impl Iterator<Item = ExitId> + '_ {
         self.ty.causes[entry].iter().copied().filter(|exit| !self.sources.contains(exit))
+    }
+
+    /// The entries at which an event can cause `exit`. There is none for a source.
+    pub fn causes_of(&self, exit: ExitId) -> impl Iterator<Item = EntryId> + '_ {
+        self.ty.entries().filter(move |&entry| self.causes(entry).any(|caused| caused == exit))
     }
 
     /// Whether the block stays claimed while its synchronous outputs are delivered. That is so for
@@ -319,7 +314,7 @@ impl Network {
                 initial: Vec::new(),
                 samples: Vec::new(),
                 writes: Vec::new(),
-                connections: vec![Vec::new(); instance.ty.exit_count()],
+                connections: vec![Vec::new(); instance.ty.exit_count()].into(),
                 sources: Vec::new(),
                 delay: None,
                 execution_times: Vec::new(),

@@ -1,7 +1,7 @@
 //! The I/O blocks on a board: whether their pins exist, and how they share an interrupt.
 
 use fun4_diagnostics::{Code, Excerpt, Span, suggest};
-use fun4_network::{BlockId, Entry, Exit, Senders};
+use fun4_network::{BlockId, Entry, EntryId, Exit, Senders};
 use fun4_platform::Board;
 use fun4_rtfm::{Driver, Statement, string_literal};
 use fun4_st::Value;
@@ -128,7 +128,7 @@ impl Lowering<'_> {
             }
             senders
         });
-        senders.contains_key(&Entry { block, index: 0 })
+        senders.contains_key(&Entry { block, index: EntryId::INIT })
     }
 
     fn refuse_pins(&self, span: Span, message: String, help: String) {

@@ -2,7 +2,10 @@
 
 use std::rc::Rc;
 
-use fun4_network::{AlgorithmCode, Behaviour, Role, Variant};
+use fun4_base::Id;
+use fun4_network::{
+    AlgorithmCode, AlgorithmId, Behaviour, EntryId, GuardId, Role, StateId, VariableId, Variant,
+};
 use fun4_rtfm::{Declaration, Statement, Variable};
 use fun4_st::tree::{Expr, ExprKind, Local, Passing, Stmt};
 use fun4_st::{EnumType, Type};
@@ -27,7 +30,7 @@ pub(crate) struct Block {
 
 fn states(variant: &Variant) -> Option<Type> {
     let Behaviour::Chart(chart) = &variant.ty.behaviour else { return None };
-    let values = chart.ecc.states.iter().map(|state| state.name.clone()).collect();
+    let values = chart.ecc.states.values().map(|state| state.name.clone()).collect();
     Some(Type::Enum(EnumType::new(variant.ty.name.clone(), values).into()))
 }
 
@@ -86,10 +89,10 @@ impl Unit<'_> {
         }
     }
 
-    pub fn state_name(&mut self, variant: &Rc<Variant>, state: usize) -> String {
+    pub fn state_name(&mut self, variant: &Rc<Variant>, state: StateId) -> String {
         self.block(variant);
         let states = self.blocks[&Rc::as_ptr(variant)].states.clone();
-        states.map(|states| self.parts(&states)[state].clone()).unwrap_or_default()
+        states.map(|states| self.parts(&states)[state.index()].clone()).unwrap_or_default()
     }
 
     fn function(
@@ -106,13 +109,15 @@ impl Unit<'_> {
         text
     }
 
-    pub fn algorithm(&mut self, variant: &Rc<Variant>, index: usize) -> Statement {
-        Statement::Code(self.function(variant, ("algorithm", index), |unit| {
+    pub fn algorithm(&mut self, variant: &Rc<Variant>, index: AlgorithmId) -> Statement {
+        Statement::Code(self.function(variant, ("algorithm", index.index()), |unit| {
             let symbol = match &variant.algorithms[index] {
                 AlgorithmCode::St(routine) => unit.routine(routine, Some(variant)),
                 AlgorithmCode::C(text) => {
-                    let symbol: Rc<str> =
-                        unit.names.global("alg", &format!("{}_{index}", variant.ty.name)).into();
+                    let symbol: Rc<str> = unit
+                        .names
+                        .global("alg", &format!("{}_{}", variant.ty.name, index.index()))
+                        .into();
                     let (block, variables) =
                         (unit.block(variant).ty.clone(), unit.block(variant).fields.to_vec());
                     unit.declarations.push(Declaration::Verbatim {
@@ -131,15 +136,15 @@ impl Unit<'_> {
     }
 
     /// Stores a variable of the local copy in the block.
-    pub fn store_back(&mut self, variant: &Rc<Variant>, index: usize) -> Statement {
-        Statement::Code(self.function(variant, ("store", index), |unit| {
-            format!("kept->{0} = self->{0};", unit.block(variant).fields[index]).into()
+    pub fn store_back(&mut self, variant: &Rc<Variant>, index: VariableId) -> Statement {
+        Statement::Code(self.function(variant, ("store", index.index()), |unit| {
+            format!("kept->{0} = self->{0};", unit.block(variant).fields[index.index()]).into()
         }))
     }
 
     /// A guard stands where it is tested, unless it needs variables of its own.
-    pub fn guard(&mut self, variant: &Rc<Variant>, index: usize) -> Rc<str> {
-        self.function(variant, ("guard", index), |unit| {
+    pub fn guard(&mut self, variant: &Rc<Variant>, index: GuardId) -> Rc<str> {
+        self.function(variant, ("guard", index.index()), |unit| {
             let routine = &variant.guards[index];
             if let ([_], [Stmt::Evaluate(Expr { kind: ExprKind::Assign(sides), .. })]) =
                 (&routine.locals[..], &routine.body[..])
@@ -171,8 +176,8 @@ impl Unit<'_> {
     }
 
     /// The function that runs an input event of a block inside a block. Its outputs go nowhere.
-    pub(super) fn dispatcher(&mut self, variant: &Rc<Variant>, event: usize) -> Rc<str> {
-        self.function(variant, ("event", event), |unit| {
+    pub(super) fn dispatcher(&mut self, variant: &Rc<Variant>, event: EntryId) -> Rc<str> {
+        self.function(variant, ("event", event.index()), |unit| {
             let mut body =
                 chart::bind(&chart::reaction(unit, variant, event, false), &mut |_| None);
             if !mentions_self(&body) {
@@ -192,7 +197,7 @@ impl Unit<'_> {
         if let Some(known) = self.block(variant).outputs.get(&key) {
             return known.clone();
         }
-        let pins = variant.ty.interface.data.iter().enumerate().filter(|(_, pin)| {
+        let pins = variant.ty.interface.data.values().enumerate().filter(|(_, pin)| {
             pin.role != Role::Input
                 && pin.name.split_once('.').is_none_or(|(owner, _)| Some(owner) == adapter)
         });

@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
+use fun4_base::Id;
 use fun4_diagnostics::Span;
-use fun4_network::Variant;
+use fun4_network::{EntryId, Variant};
 use fun4_rtfm::string_literal;
 use fun4_st::tree::{Binary, Expr, ExprKind, Local, Passing, Unary};
 use fun4_st::{Elementary, Intrinsic, Kind, Type, Value};
@@ -236,7 +237,11 @@ impl<'a, 'b> Writer<'a, 'b> {
                 let inner = inner.find(|inner| Type::Struct(inner.variables.clone()) == state.ty);
                 let inner =
                     inner.expect("an event is dispatched to a block that its owner declares");
-                format!("{}(&{})", self.unit.dispatcher(inner, *event), self.value(state))
+                format!(
+                    "{}(&{})",
+                    self.unit.dispatcher(inner, EntryId::new(*event)),
+                    self.value(state)
+                )
             }
             ExprKind::Assign(sides) => {
                 return (format!("{} = {}", self.target(&sides[0]), self.bare(&sides[1])), true);

@@ -12,7 +12,7 @@ mod types;
 use std::rc::Rc;
 
 use fun4_diagnostics::Sources;
-use fun4_network::Variant;
+use fun4_network::{EntryId, Variant};
 use fun4_rtfm::{Declaration, Program, Statement};
 use fun4_st::Type;
 use fun4_st::tree::Routine;
@@ -34,7 +34,7 @@ enum Support {
 /// The C of one program.
 pub(crate) struct Unit<'a> {
     pub names: names::Names,
-    pub reactions: FxHashMap<(*const Variant, usize, bool), Rc<[Statement]>>,
+    pub reactions: FxHashMap<(*const Variant, EntryId, bool), Rc<[Statement]>>,
     sources: &'a Sources,
     declarations: Vec<Declaration>,
     support: Support,

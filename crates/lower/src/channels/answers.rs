@@ -1,14 +1,9 @@
 //! How late a server can answer. It lets no new client in while the last one's answer may come.
 
 use fun4_base::Duration;
-use fun4_network::{Behaviour, BlockId, Entry, Exit, Network, Senders, TimerKind};
+use fun4_network::{Behaviour, BlockId, Entry, EntryId, Exit, ExitId, Network, Senders, TimerKind};
 use rustc_hash::FxHashSet;
 
-/// The index of a server's `RSP`, and of its `IND`.
-const RESPONSE: usize = 1;
-const INDICATION: usize = 1;
-/// The index of a timer's `START`.
-const START: usize = 0;
 /// What is allowed for a wait whose length the model does not state, in nanoseconds.
 const UNKNOWN_WAIT: u64 = 1_000_000_000;
 
@@ -24,7 +19,7 @@ pub(super) fn answer_time(network: &Network, server: BlockId) -> Option<Duration
             *longest = connection.after.max(*longest);
         }
     }
-    let mut open = vec![Entry { block: server, index: RESPONSE }];
+    let mut open = vec![Entry { block: server, index: EntryId::RSP }];
     senders.get(&open[0])?;
     let (mut seen, mut delays, mut waits) = (FxHashSet::default(), Duration::default(), false);
     let mut cache = None;
@@ -45,15 +40,13 @@ pub(super) fn answer_time(network: &Network, server: BlockId) -> Option<Duration
                     let time = network.constant_at_init(exit.block, "DT", &mut cache);
                     let time = time.and_then(|time| Duration::from_nanos(time.integer()?));
                     (delays, waits) = (delays.saturating_add(time.unwrap_or_default()), true);
-                    open.push(entry_at(START));
+                    open.push(entry_at(EntryId::START));
                 }
                 _ if block.sources.contains(&exit.index) => {
-                    waits |= exit != Exit { block: server, index: INDICATION };
+                    waits |= exit != Exit { block: server, index: ExitId::ARRIVAL };
                 }
                 _ => {
-                    let is_cause =
-                        |&index: &usize| block.causes(index).any(|own| own == exit.index);
-                    open.extend((0..block.ty.entry_count()).filter(is_cause).map(entry_at));
+                    open.extend(block.causes_of(exit.index).map(entry_at));
                 }
             }
         }

@@ -14,7 +14,8 @@ use std::rc::Rc;
 use fun4_base::Duration;
 use fun4_model::{Delivery, EventDefault};
 use fun4_network::{
-    Behaviour, Block, BlockId, ConnectionId, DeviceId, Dispatcher, Entry, Exit, Network, TimerKind,
+    Behaviour, Block, BlockId, ConnectionId, DeviceId, Dispatcher, Entry, EntryId, Exit, ExitId,
+    Network, TimerKind,
 };
 use fun4_rtfm::{Baseline, Statement, TaskId, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,10 +24,6 @@ use self::time_outs::{Hop, TimeOuts};
 use crate::Lowering;
 use crate::blocks::claim;
 use crate::tasks::Urgency;
-
-/// The indices of a timer's event inputs.
-const START: usize = 0;
-const STOP: usize = 1;
 
 /// The size of an expiry's number.
 const NUMBER_BYTES: u64 = 8;
@@ -78,7 +75,7 @@ impl Expiries {
         let has_stop: FxHashSet<BlockId> = arriving
             .iter()
             .map(|&id| &network.connections[id])
-            .filter(|connection| connection.to.index == STOP)
+            .filter(|connection| connection.to.index == EntryId::STOP)
             .map(|connection| connection.to.block)
             .filter(|&block| timer_kind(block).is_some())
             .collect();
@@ -107,13 +104,13 @@ impl Expiries {
                     let entered = entered_blocks(network, &connections, Some(inside));
                     entered.iter().any(|&block| network.blocks[block].path.starts_with(inside))
                 });
-            let starts = arrivals.at(Entry { block: timer, index: START });
+            let starts = arrivals.at(Entry { block: timer, index: EntryId::START });
             let times_pulse = timer_kind(timer) == Some(TimerKind::Delay)
                 && driven.is_some_and(|(_, composite)| {
                     let starters = starts.iter().map(|&id| network.connections[id].from);
                     pulses::times_pulse(network, timer, composite, starters)
                 });
-            let is_stopped = reached.contains(&Entry { block: timer, index: STOP });
+            let is_stopped = reached.contains(&Entry { block: timer, index: EntryId::STOP });
             if !(is_stopped || is_restartable(timer) || driven.is_some()) {
                 continue;
             }
@@ -148,7 +145,7 @@ fn reached_entries(network: &Network) -> FxHashSet<Entry> {
 
 /// A connection with `after` is left out: its event has left the timer, and only waits on its way.
 fn immediate_connections(network: &Network, timer: BlockId) -> impl Iterator<Item = ConnectionId> {
-    let leaving = network.leaving(Exit { block: timer, index: 0 }).iter().copied();
+    let leaving = network.leaving(Exit { block: timer, index: ExitId::EXPIRY }).iter().copied();
     leaving.filter(|&id| network.connections[id].after == Duration::ZERO)
 }
 

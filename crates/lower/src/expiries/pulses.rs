@@ -5,7 +5,7 @@
 //! delay now runs without a pulse, and cuts the next one short. So the delay of a pulse counts as
 //! running until its latch has seen it expire.
 
-use fun4_network::{Behaviour, Block, BlockId, Entry, Exit, Network};
+use fun4_network::{Behaviour, Block, BlockId, Entry, Exit, ExitId, Network};
 use rustc_hash::FxHashSet;
 
 /// The types whose chart starts the delay, and would take an old expiry for that of the new start.
@@ -32,7 +32,7 @@ pub(super) fn times_pulse(
         return true;
     }
     let inside = format!("{}.", composite.path);
-    let expiry = reach(network, vec![Exit { block: delay, index: 0 }], &inside);
+    let expiry = reach(network, vec![Exit { block: delay, index: ExitId::EXPIRY }], &inside);
     let start =
         reach(network, starters.flat_map(|exit| along_with(network, exit)).collect(), &inside);
     !expiry.goes_further
@@ -43,7 +43,7 @@ pub(super) fn times_pulse(
 fn along_with(network: &Network, exit: Exit) -> impl Iterator<Item = Exit> {
     let ty = &network.blocks[exit.block].ty;
     let is_split = ty.name.starts_with("E_SPLIT");
-    let indices = if is_split { 0..ty.exit_count() } else { exit.index..exit.index + 1 };
+    let indices = ty.exits().filter(move |&index| is_split || index == exit.index);
     indices.map(move |index| Exit { index, ..exit })
 }
 
@@ -71,7 +71,7 @@ fn reach(network: &Network, mut open: Vec<Exit>, inside: &str) -> Reach {
 /// Whether `entry` is the `S` or the `R` of a block that has both. `None` for any other entry.
 fn latch_input(network: &Network, entry: Entry) -> Option<bool> {
     let inputs = &network.blocks[entry.block].ty.interface.inputs;
-    let position = |name: &str| inputs.iter().position(|pin| pin.name.eq_ignore_ascii_case(name));
+    let position = |name: &str| inputs.position(|pin| pin.name.eq_ignore_ascii_case(name));
     let (set, reset) = (position("S")?, position("R")?);
     (entry.index == set || entry.index == reset).then_some(entry.index == set)
 }

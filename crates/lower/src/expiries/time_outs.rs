@@ -7,10 +7,10 @@
 
 use fun4_base::Duration;
 use fun4_model::Delivery;
-use fun4_network::{BlockId, ConnectionId, Entry, Exit, Network};
+use fun4_network::{BlockId, ConnectionId, Entry, EntryId, Exit, ExitId, Network};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Arrivals, START, STOP};
+use super::Arrivals;
 
 /// The connections between the time-outs of a device and the blocks that they serve.
 #[derive(Default)]
@@ -34,9 +34,11 @@ pub(super) struct Hop {
 impl TimeOuts {
     /// Adds the connections of `timer`, if all its events are those of its composite's adapter.
     pub(super) fn add(&mut self, network: &Network, timer: BlockId, arrivals: &Arrivals) {
-        let &[expiry] = network.leaving(Exit { block: timer, index: 0 }) else { return };
+        let &[expiry] = network.leaving(Exit { block: timer, index: ExitId::EXPIRY }) else {
+            return;
+        };
         let border = network.connections[expiry].to;
-        let requests = [START, STOP].map(|index| Entry { block: timer, index });
+        let requests = [EntryId::START, EntryId::STOP].map(|index| Entry { block: timer, index });
         let mut senders = (requests.iter().flat_map(|&entry| arrivals.at(entry)))
             .map(|&id| network.connections[id].from);
         let is_time_out = !network.blocks[border.block].is_held()
@@ -49,7 +51,7 @@ impl TimeOuts {
         for request in requests {
             let calls = queued_requests(network, request, arrivals);
             let at_border = |id: &&ConnectionId| network.connections[**id].to.block == border.block;
-            let starts = calls.iter().filter(|_| request.index == START).filter(at_border);
+            let starts = calls.iter().filter(|_| request.index == EntryId::START).filter(at_border);
             self.starts.extend(starts.map(|&id| (id, timer)));
             self.calls.extend(calls);
         }
@@ -89,9 +91,7 @@ fn queued_requests(network: &Network, request: Entry, arrivals: &Arrivals) -> Ve
             }
             queued.extend(is_queued.then_some(id));
             if !sender.is_held() {
-                let causes = |&entry: &usize| sender.causes(entry).any(|exit| exit == index);
-                let entries = (0..sender.ty.entry_count()).filter(causes);
-                open.extend(entries.map(|index| Entry { block, index }));
+                open.extend(sender.causes_of(index).map(|index| Entry { block, index }));
             }
         }
     }

@@ -111,10 +111,11 @@ impl<'a> Graph<'a> {
         let (mut holds, mut edges) = (Vec::new(), Vec::new());
         let first = network.blocks.map(|block| {
             let (first, entries) = (holds.len(), block.ty.entry_count());
-            for entry in 0..entries {
-                holds.push(Some(if block.is_held() { first } else { first + entry }));
+            for entry in block.ty.entries() {
+                let node = first + entry.index();
+                holds.push(Some(if block.is_held() { first } else { node }));
                 edges.extend(
-                    block.causes(entry).map(|exit| (first + entry, (first + entries + exit, None))),
+                    block.causes(entry).map(|exit| (node, (first + entries + exit.index(), None))),
                 );
             }
             holds.resize(first + entries + block.ty.exit_count(), None);
@@ -127,8 +128,9 @@ impl<'a> Graph<'a> {
         {
             let exit = first[connection.from.block]
                 + network.blocks[connection.from.block].ty.entry_count()
-                + connection.from.index;
-            edges.push((exit, (first[connection.to.block] + connection.to.index, Some(id))));
+                + connection.from.index.index();
+            edges
+                .push((exit, (first[connection.to.block] + connection.to.index.index(), Some(id))));
         }
         let forward = Edges::new(holds.len(), edges);
         Self { network, first, holds, forward, is_broken: network.connections.map(|_| false) }
@@ -145,7 +147,8 @@ impl<'a> Graph<'a> {
         let mut is_called = vec![false; self.holds.len()];
         self.forward.all.iter().for_each(|(node, _)| is_called[*node] = true);
         let entries = (0..self.holds.len()).filter(|&node| self.holds[node].is_some());
-        let heads = heads.map(|connection| self.first[connection.to.block] + connection.to.index);
+        let heads =
+            heads.map(|connection| self.first[connection.to.block] + connection.to.index.index());
         heads.chain(entries.clone().filter(|&node| !is_called[node])).chain(entries).collect()
     }
 

@@ -59,21 +59,21 @@ pub(crate) fn resolve(network: &mut Network, directory: &Directory<'_>, diagnost
                 directory.remedy(&path.text, PinKind::Event, &[side]),
             );
         }
-        found.map(|end| (end.owner, end.port.index))
+        found.map(|end| (end.owner, end.port))
     };
     let settings = network.settings.schedule.clone();
     let sources = settings.sources.iter().map(|(path, stated)| (path, Some(stated), None));
     let chains =
         settings.delays.iter().map(|([path, last], delay)| (path, None, Some((last, *delay))));
     for (path, stated, chain) in sources.chain(chains) {
-        let Some((block, index)) =
+        let Some((block, pin)) =
             find(path, Side::Output).filter(|&(block, _)| network.blocks[block].device.is_some())
         else {
             continue;
         };
-        let own = &network.blocks[block];
-        if !own.sources.contains(&index)
-            || !is_cycle(own) && !matches!(own.ty.behaviour, Behaviour::Service(_))
+        let (sender, index) = (&network.blocks[block], pin.output());
+        if !sender.sources.contains(&index)
+            || !is_cycle(sender) && !matches!(sender.ty.behaviour, Behaviour::Service(_))
         {
             let help = "name the output of an E_CYCLE, or a source of a service block";
             diagnostics.add(
@@ -87,7 +87,8 @@ pub(crate) fn resolve(network: &mut Network, directory: &Directory<'_>, diagnost
         let periodic = network.periodic_source(Exit { block, index }, path.span);
         periodic.stated = stated.copied().unwrap_or(periodic.stated);
         periodic.delays.extend(chain.and_then(|(last, delay)| {
-            find(last, Side::Input).map(|(block, index)| (Entry { block, index }, delay, last.span))
+            find(last, Side::Input)
+                .map(|(block, pin)| (Entry { block, index: pin.input() }, delay, last.span))
         }));
     }
 }

@@ -12,7 +12,7 @@ pub(crate) mod routes;
 
 use std::collections::BTreeSet;
 
-use fun4_base::Duration;
+use fun4_base::{Duration, Id};
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Excerpt, Span};
 use fun4_model::{Delivery, EventDefault, PinKind, Settings, Timing};
 use rustc_hash::FxHashMap;
@@ -22,7 +22,9 @@ use crate::connections::routes::Routes;
 use crate::instances::paths::Directory;
 use crate::instances::{Instances, Terminal};
 use crate::types::{Link, Port, Side};
-use crate::{Behaviour, BlockId, BlockType, Connection, ConnectionId, Entry, Exit, Network};
+use crate::{
+    Behaviour, BlockId, BlockType, Connection, ConnectionId, Entry, EntryId, Exit, Network,
+};
 
 /// A `[timing]` entry whose pins have been found.
 struct Rule {
@@ -82,7 +84,7 @@ pub(crate) fn connect(
     let Ok(count) = flattener.routes.count(senders, diagnostics) else { return };
     network.connections.reserve(count);
     for (block, instance) in running {
-        for (index, port) in exit_ports(&instance.ty).enumerate() {
+        for (index, port) in instance.ty.exits().zip(exit_ports(&instance.ty)) {
             flattener.flatten(Exit { block, index }, port, network);
         }
         flattener.find_sources(block, network);
@@ -108,11 +110,8 @@ pub(crate) fn connect(
 
 /// The pin of each exit of a type, in the order of the exits.
 fn exit_ports(ty: &BlockType) -> impl Iterator<Item = Port> + use<> {
-    let outputs = ty.interface.outputs.len();
-    (0..ty.exit_count()).map(move |index| match index.checked_sub(outputs) {
-        Some(input) => Port::event(Side::Input, input),
-        None => Port::event(Side::Output, index),
-    })
+    let outputs = ty.interface.outputs.ids().map(Port::event_output);
+    outputs.chain(ty.interface.inputs.ids().map(Port::event_input)).take(ty.exit_count())
 }
 
 impl<'a> Flattener<'a> {
@@ -187,8 +186,8 @@ impl<'a> Flattener<'a> {
                 open.push(((block, port), 0));
                 continue;
             }
-            let index =
-                port.index + if port.side == Side::Output { ty.interface.inputs.len() } else { 0 };
+            let before = if port.side == Side::Output { ty.interface.inputs.len() } else { 0 };
+            let index = EntryId::new(before + port.index);
             let connection = self.connection(from, Entry { block, index }, &path);
             if self.instances.all[block].device.is_some() {
                 let id = network.connections.push(connection);
@@ -264,12 +263,12 @@ impl<'a> Flattener<'a> {
     /// Marks the outputs that occur by themselves. Their connections cannot be calls.
     fn find_sources(&self, block: BlockId, network: &mut Network) {
         let ty = &self.instances.all[block].ty;
-        for output in 0..ty.interface.outputs.len() {
+        for output in ty.interface.outputs.ids() {
             let connections = &network.blocks[block].connections[output];
             let is_source = match &ty.behaviour {
                 Behaviour::Timer(_) | Behaviour::Restart => true,
                 Behaviour::Service(service) if !service.has_stated_cause[output] => {
-                    let terminal = (block, Port::event(Side::Output, output));
+                    let terminal = (block, Port::event_output(output));
                     let of_output = self
                         .declared(terminal)
                         .into_iter()
@@ -335,7 +334,7 @@ fn execution_times(
     let mut by_type = Vec::new();
     for (key, time) in settings.execution_times.iter().filter(|(key, _)| !key.is("default")) {
         match directory.pin(key, PinKind::Event, &[Side::Input]) {
-            Some(end) => network.blocks[end.owner].execution_times.push((end.port.index, *time)),
+            Some(end) => network.blocks[end.owner].execution_times.push((end.port.input(), *time)),
             None if let Some(source) = interrupts::source(network, directory, key) => {
                 network.handler_times.push((source, *time))
             }
@@ -356,7 +355,7 @@ fn execution_times(
         {
             let port = block.ty.interface.port(PinKind::Event, Side::Input, event);
             (is_type, is_known) = (true, is_known || port.is_some());
-            block.execution_times.extend(port.map(|port| (port.index, time)));
+            block.execution_times.extend(port.map(|port| (port.input(), time)));
         }
         // A type may be used only in a part that is left out.
         let may_be_elsewhere = !is_type

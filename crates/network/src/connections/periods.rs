@@ -6,11 +6,9 @@ use fun4_st::Value;
 use fun4_st::tree::ExprKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Behaviour, BlockId, Effect, Entry, Exit, Network, TimerKind};
-
-/// The indices of a timer's event input `START` and of its data input `DT`.
-const START: usize = 0;
-const DT: usize = 0;
+use crate::{
+    Behaviour, BlockId, Effect, Entry, EntryId, Exit, ExitId, Network, TimerKind, VariableId,
+};
 
 /// Finds the constant times of timers and of blocks in RTFM-core, gives the connections of each
 /// cycle its period as their default `min` and deadline, and refuses deadlines above `min`.
@@ -27,8 +25,13 @@ pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diag
             continue;
         };
         let is_cycle = *kind == TimerKind::Cycle;
-        let nanos = constant(network, vec![Entry { block: id, index: START }], DT, &mut senders)
-            .and_then(|value| value.integer());
+        let nanos = constant(
+            network,
+            vec![Entry { block: id, index: EntryId::START }],
+            VariableId::DT,
+            &mut senders,
+        )
+        .and_then(|value| value.integer());
         let delay = nanos.and_then(|nanos| Duration::from_nanos(nanos.max(0)));
         if is_cycle && delay == Some(Duration::ZERO) && !is_one_type {
             let message =
@@ -44,7 +47,7 @@ pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diag
         let Some(period) = delay.filter(|&delay| is_cycle && delay > Duration::ZERO) else {
             continue;
         };
-        for &connection in &network.blocks[id].connections[0] {
+        for &connection in &network.blocks[id].connections[ExitId::EXPIRY] {
             let connection = &mut network.connections[connection];
             if let (Some(min), Some(span)) =
                 (connection.min.filter(|&min| min > period), connection.annotation)
@@ -67,12 +70,15 @@ pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diag
     for index in 0..network.cores.len() {
         let Some(block) = network.cores[index].block else { continue };
         let interface = &network.blocks[block].ty.interface;
-        let time = |pin: usize| {
-            let sampling = (0..interface.inputs.len())
-                .filter(|&event| interface.inputs[event].with.contains(&pin));
+        let time = |pin: VariableId| {
+            let sampling =
+                interface.inputs.ids().filter(|&event| interface.inputs[event].with.contains(&pin));
             let entries: Vec<Entry> = sampling.map(|index| Entry { block, index }).collect();
-            let entries =
-                if entries.is_empty() { vec![Entry { block, index: 0 }] } else { entries };
+            let entries = if entries.is_empty() {
+                vec![Entry { block, index: EntryId::INIT }]
+            } else {
+                entries
+            };
             Some((
                 pin,
                 Duration::from_nanos(
@@ -80,7 +86,7 @@ pub(crate) fn apply(network: &mut Network, is_one_type: bool, diagnostics: &Diag
                 )?,
             ))
         };
-        network.cores[index].constants = (0..interface.data.len()).filter_map(time).collect();
+        network.cores[index].constants = interface.data.ids().filter_map(time).collect();
     }
     for (id, connection) in network.connections.iter() {
         if let (Some(deadline), Some(min)) = (connection.deadline, connection.min)
@@ -126,8 +132,8 @@ impl Network {
         pin: &str,
         senders: &mut Option<Senders>,
     ) -> Option<Value> {
-        let pin = self.blocks[block].ty.interface.data.iter().position(|data| data.name == pin)?;
-        constant(self, vec![Entry { block, index: 0 }], pin, senders)
+        let pin = self.blocks[block].ty.interface.data.position(|data| data.name == pin)?;
+        constant(self, vec![Entry { block, index: EntryId::INIT }], pin, senders)
     }
 }
 
@@ -139,7 +145,7 @@ impl Network {
 pub(crate) fn constant(
     network: &Network,
     entries: Vec<Entry>,
-    pin: usize,
+    pin: VariableId,
     senders: &mut Option<Senders>,
 ) -> Option<Value> {
     let id = entries.first()?.block;
@@ -153,8 +159,8 @@ pub(crate) fn constant(
         return None;
     }
     let own = block.initial.iter().rfind(|(index, _)| *index == pin).map(|(_, value)| value);
-    let initial = own.unwrap_or(&block.variant.as_ref()?.variables.fields[pin].initial);
-    let is_listed = block.ty.interface.inputs.iter().any(|event| event.with.contains(&pin));
+    let initial = own.unwrap_or(&block.variant.as_ref()?.variable(pin).initial);
+    let is_listed = block.ty.interface.inputs.values().any(|event| event.with.contains(&pin));
     let Some(sample) = samples.next().filter(|_| is_listed) else { return Some(initial.clone()) };
     let source = sample.assignment.operands()[1];
     let Some(reading) = sample.reading else { return source.value().cloned() };
@@ -165,7 +171,7 @@ pub(crate) fn constant(
         return None;
     }
     let inputs = &composite.ty.interface.inputs;
-    let sampling = (0..inputs.len()).filter(|&index| {
+    let sampling = inputs.ids().filter(|&index| {
         inputs[index].with.contains(&wire.pin)
             || !composite.ty.interface.is_listed(crate::types::Side::Input, wire.pin)
     });
@@ -206,11 +212,12 @@ fn always_after(
         for exit in senders.get(&entry).into_iter().flatten() {
             let block = &network.blocks[exit.block];
             match block.ty.behaviour {
-                Behaviour::Timer(_) => entries.push(Entry { block: exit.block, index: START }),
+                Behaviour::Timer(_) => {
+                    entries.push(Entry { block: exit.block, index: EntryId::START })
+                }
                 _ if block.sources.contains(&exit.index) => return false,
                 _ => {
-                    let causes = (0..block.ty.entry_count())
-                        .filter(|&index| block.causes(index).any(|caused| caused == exit.index));
+                    let causes = block.causes_of(exit.index);
                     entries.extend(causes.map(|index| Entry { block: exit.block, index }));
                 }
             }

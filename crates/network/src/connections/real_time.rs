@@ -4,12 +4,12 @@ use std::cell::LazyCell;
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Code, Diagnostics};
-use fun4_model::{Delivery, PinKind, Timing};
+use fun4_model::{Delivery, Timing};
 use fun4_st::{Elementary, Scope};
 use rustc_hash::FxHashMap;
 
 use crate::instances::{Instances, Terminal};
-use crate::types::{Builtin, Port, Side};
+use crate::types::{Builtin, EventPin, Port};
 
 pub(crate) struct RealTimeOutput {
     pub timing: Timing,
@@ -47,7 +47,7 @@ pub(crate) fn outputs(
             Duration::from_nanos(value.ok()?.integer()?).filter(|&time| time > Duration::ZERO)
         };
         let min = block.input("Tmin").and_then(time);
-        for (index, name) in block.ty.interface.pins(PinKind::Event, Side::Output) {
+        for (index, EventPin { name, .. }) in block.ty.interface.outputs.iter() {
             let Some(number) = name.strip_prefix("EO") else { continue };
             let input = |stem: &str| {
                 let names = [format!("{stem}_{name}"), format!("{stem}{number}"), stem.to_owned()];
@@ -65,10 +65,8 @@ pub(crate) fn outputs(
                 span: stated.map_or(block.span, |parameter| parameter.text.span),
             };
             let execution_time = input("WCET").and_then(time);
-            outputs.insert(
-                (id, Port::event(Side::Output, index)),
-                RealTimeOutput { timing, execution_time },
-            );
+            outputs
+                .insert((id, Port::event_output(index)), RealTimeOutput { timing, execution_time });
         }
     }
     outputs

@@ -90,7 +90,7 @@ impl<'a> Tracer<'a> {
             return Vec::new();
         }
         let mut feeds = Vec::new();
-        for (index, pin) in instance.ty.interface.data.iter().enumerate() {
+        for (index, pin) in instance.ty.interface.data.iter() {
             let side = match pin.role {
                 Role::Output if !instance.ty.is_composite() => continue,
                 Role::Output => Side::Output,
@@ -141,9 +141,9 @@ impl<'a> Tracer<'a> {
     /// The value that is written for a whole pin, on the instance or else in its type.
     fn parameter(&self, (block, port): Terminal) -> Option<(Excerpt, View)> {
         let instance = &self.instances.all[block];
-        let pin = &instance.ty.interface.data[port.index];
+        let pin = &instance.ty.interface.data[port.variable()];
         let written = instance
-            .parameters_of(port.index)
+            .parameters_of(port.variable())
             .iter()
             .rfind(|parameter| parameter.members.is_empty());
         written.map(|parameter| (parameter.text.clone(), parameter.view.clone())).or_else(|| {
@@ -172,9 +172,9 @@ impl<'a> Tracer<'a> {
             let ty = &self.instances.all[block].ty;
             // The blocks of an in-out chain share the wire of the first block in the chain.
             let is_handed_on =
-                ty.interface.data[port.index].role == Role::InOut && port.side == Side::Output;
+                ty.interface.data[port.variable()].role == Role::InOut && port.side == Side::Output;
             let entrance =
-                (block, if is_handed_on { Port::data(Side::Input, port.index) } else { port });
+                (block, if is_handed_on { Port::data(Side::Input, port.variable()) } else { port });
             let earlier = self
                 .arriving
                 .get(&entrance)

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use fun4_base::Table;
+use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Code, all};
 use fun4_st::{Declared, Scope, Type};
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -14,13 +14,13 @@ use rustc_hash::FxHashMap;
 use crate::data::feeds::{Feed, Feeds};
 use crate::instances::Instances;
 use crate::types::Side;
-use crate::{BlockId, BlockType, Role, Types, Variant, distribution::channels};
+use crate::{BlockId, BlockType, Role, Types, VariableId, Variant, distribution::channels};
 
 /// The sweeps that a loop of pins gets, besides one for each pin up to 1000. Types only widen from
 /// sweep to sweep, so a loop settles long before this.
 const MOST_SWEEPS: usize = 32;
 
-type Pin = (BlockId, usize);
+type Pin = (BlockId, VariableId);
 type Signature = Vec<Option<Type>>;
 
 struct Solver<'a> {
@@ -89,12 +89,7 @@ impl Solver<'_> {
 
     fn generic_pins(&self, block: BlockId) -> impl Iterator<Item = (Pin, Role)> + '_ {
         let ty = &self.instances.all[block].ty;
-        let pins = ty
-            .interface
-            .data
-            .iter()
-            .enumerate()
-            .filter(|(_, pin)| pin.is_generic() && !ty.is_subapp());
+        let pins = ty.interface.data.iter().filter(|(_, pin)| pin.is_generic() && !ty.is_subapp());
         pins.map(move |(index, pin)| ((block, index), pin.role))
     }
 
@@ -106,7 +101,7 @@ impl Solver<'_> {
     }
 
     fn feed(&self, (block, pin): Pin) -> Option<&Feed> {
-        self.feeds[block].iter().find(|feed| feed.sink.index == pin && feed.members.is_empty())
+        self.feeds[block].iter().find(|feed| feed.sink.variable() == pin && feed.members.is_empty())
     }
 
     fn type_of(&self, pin: Pin) -> Option<Type> {
@@ -128,7 +123,7 @@ impl Solver<'_> {
         {
             let Some(origin) = &feed.origin else { continue };
             let (from, to) =
-                ((origin.terminal.0, origin.terminal.1.index), (block, feed.sink.index));
+                ((origin.terminal.0, origin.terminal.1.variable()), (block, feed.sink.variable()));
             match (nodes.get(&from), nodes.get(&to), self.declared(to)) {
                 (Some(&source), Some(&reader), _) => {
                     graph.add_edge(reader, source, ());
@@ -202,7 +197,7 @@ impl Solver<'_> {
     fn fed_type(&self, pin: Pin) -> Option<Type> {
         let feed = self.feed(pin)?;
         let Some(origin) = &feed.origin else { return self.parameter_type(feed, None, true) };
-        let whole = self.type_of((origin.terminal.0, origin.terminal.1.index))?;
+        let whole = self.type_of((origin.terminal.0, origin.terminal.1.variable()))?;
         origin.members.iter().try_fold(whole, |whole, member| match whole {
             Type::Struct(structure) => {
                 Some(structure.fields[structure.field(&member.text)?].ty.clone())
@@ -265,7 +260,7 @@ impl Solver<'_> {
                 if is_wired { peer } else { self.literal_type(pin, peer) }
             });
         }
-        let pins = ty.interface.data.iter().enumerate().map(|(index, data)| match data.role {
+        let pins = ty.interface.data.iter().map(|(index, data)| match data.role {
             Role::Output if data.is_generic() => Some(None),
             _ => self.type_of((pin.0, index)).map(Some),
         });
@@ -274,7 +269,7 @@ impl Solver<'_> {
             .inferred
             .entry((Rc::as_ptr(ty), pins))
             .or_insert_with_key(|(_, pins)| ty.infer(pins.clone()));
-        let inferred = inferred[pin.1].clone().map(|ty| match ty {
+        let inferred = inferred[pin.1.index()].clone().map(|ty| match ty {
             Type::String { wide, capacity } if capacity > self.types.string_capacity() => {
                 let inputs = self
                     .generic_pins(pin.0)

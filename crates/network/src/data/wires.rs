@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use fun4_base::Table;
+use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Code, Excerpt, Span, suggest};
 use fun4_st::tree::{Expr, ExprKind, Unary};
 use fun4_st::{Declared, Kind, Scope, Type, Value};
@@ -13,8 +13,8 @@ use crate::instances::stimuli::Resolved;
 use crate::instances::{Instances, Terminal};
 use crate::types::{Port, Side};
 use crate::{
-    BlockId, DeviceId, Effect, Network, Reading, Role, Sample, Stimulus, Types, Variant, Wire,
-    WireId, Write,
+    BlockId, DeviceId, Effect, Network, Reading, Role, Sample, Stimulus, Types, VariableId,
+    Variant, Wire, WireId, Write,
 };
 
 struct Builder<'a> {
@@ -71,11 +71,11 @@ fn select(whole: Expr, path: &[usize]) -> Expr {
 
 impl Builder<'_> {
     /// The type and the initial value of a pin. `None` where its block has a fault.
-    fn pin(&self, block: BlockId, pin: usize) -> Option<(Type, Value)> {
+    fn pin(&self, block: BlockId, pin: VariableId) -> Option<(Type, Value)> {
         let block = &self.network.blocks[block];
         match (&block.variant, &block.ty.interface.data[pin].declared) {
             (Some(variant), _) => {
-                let field = &variant.variables.fields[pin];
+                let field = variant.variable(pin);
                 let own =
                     block.initial.iter().rfind(|(index, _)| *index == pin).map(|(_, value)| value);
                 Some((field.ty.clone(), own.unwrap_or(&field.initial).clone()))
@@ -115,21 +115,21 @@ impl Builder<'_> {
         if let Some(&wire) = self.wires.get(&(block, port)) {
             return Some(wire);
         }
-        let (ty, mut initial) = self.pin(block, port.index)?;
+        let (ty, mut initial) = self.pin(block, port.variable())?;
         let instance = &self.instances.all[block];
         // The wire of the first block of an in-out chain, or of an unconnected pin of a
         // subapplication, starts at the pin's parameter.
         let is_kept = instance.ty.is_subapp()
-            || instance.ty.interface.data[port.index].role == Role::InOut
+            || instance.ty.interface.data[port.variable()].role == Role::InOut
                 && port.side == Side::Output;
         if let Some(parameter) = instance.parameters.iter().find(|parameter| {
-            is_kept && parameter.pin == port.index && parameter.members.is_empty()
+            is_kept && parameter.pin == port.variable() && parameter.members.is_empty()
         }) {
             initial = parameter.view.value(&parameter.text, &ty, &Scope::default()).ok()?;
         }
         let wire = self.network.wires.push(Wire {
             block,
-            pin: port.index,
+            pin: port.variable(),
             ty,
             device: instance.device,
             original: None,
@@ -137,7 +137,7 @@ impl Builder<'_> {
         });
         self.wires.insert((block, port), wire);
         self.network.blocks[block].writes.push(Write {
-            pin: port.index,
+            pin: port.variable(),
             is_inner: port.side == Side::Input,
             wire,
         });
@@ -173,14 +173,14 @@ impl Builder<'_> {
         let samples = &mut self.network.blocks[block].samples;
         // Most blocks have one or two samples, and there can be a million blocks.
         samples.reserve_exact(1);
-        samples.push(Sample { pin: sink.index, is_inner, reading, assignment });
+        samples.push(Sample { pin: sink.variable(), is_inner, reading, assignment });
     }
 
     fn connect(&mut self, block: BlockId, feed: &Feed) -> Checked<()> {
-        let pin = feed.sink.index;
+        let pin = feed.sink.variable();
         let Some((ty, initial)) = self.pin(block, pin) else { return Ok(()) };
         let path = self.member_path(ty.clone(), &feed.members)?;
-        let target = select(Expr::new(ty, ExprKind::Member(pin)), &path);
+        let target = select(Expr::new(ty, ExprKind::Member(pin.index())), &path);
         let parameter = feed
             .parameter
             .as_ref()
@@ -215,11 +215,11 @@ impl Builder<'_> {
         parameter: Option<Value>,
     ) -> Checked<()> {
         let (source, port) = origin.terminal;
-        let Some((ty, _)) = self.pin(source, port.index) else { return Ok(()) };
+        let Some((ty, _)) = self.pin(source, port.variable()) else { return Ok(()) };
         let path = self.member_path(ty.clone(), &origin.members)?;
         let mut value = select(Expr::new(ty, ExprKind::Local(0)), &path);
         let is_in_out =
-            self.instances.all[block].ty.interface.data[feed.sink.index].role == Role::InOut;
+            self.instances.all[block].ty.interface.data[feed.sink.variable()].role == Role::InOut;
         self.require_fit(origin, (block, feed.sink), &value.ty, &target.ty, is_in_out)?;
         let [Some(home), Some(device)] = [source, block].map(|end| self.instances.all[end].device)
         else {
@@ -231,7 +231,7 @@ impl Builder<'_> {
             return Ok(());
         };
         let is_shared = is_in_out
-            && self.instances.all[source].ty.interface.data[port.index].role == Role::InOut;
+            && self.instances.all[source].ty.interface.data[port.variable()].role == Role::InOut;
         if is_shared && home != device {
             let message = format!(
                 "the in-out variable `{}` cannot be shared between two devices",
@@ -271,7 +271,7 @@ impl Builder<'_> {
         self.add_sample(block, feed.sink, Some(reading), target.assign(value));
         if is_shared {
             self.network.blocks[block].writes.push(Write {
-                pin: feed.sink.index,
+                pin: feed.sink.variable(),
                 is_inner: false,
                 wire,
             });
@@ -288,7 +288,7 @@ impl Builder<'_> {
         is_in_out: bool,
     ) -> Checked<()> {
         let (source, port) = origin.terminal;
-        let source_pin = &self.instances.all[source].ty.interface.data[port.index];
+        let source_pin = &self.instances.all[source].ty.interface.data[port.variable()];
         // A generic output takes on the type of the input that it feeds, as in FORTE.
         let is_cast =
             source_pin.is_generic() && from.is_scalar() && to.is_scalar() && from.converts_to(to);
@@ -327,17 +327,15 @@ impl Builder<'_> {
     /// may have changed them.
     fn close_in_outs(&mut self, block: BlockId) {
         let ty = self.instances.all[block].ty.clone();
-        for (pin, _) in
-            ty.interface.data.iter().enumerate().filter(|(_, pin)| pin.role == Role::InOut)
-        {
+        for (pin, _) in ty.interface.data.iter().filter(|(_, pin)| pin.role == Role::InOut) {
             let is_first = self.feeds[block]
                 .iter()
-                .all(|feed| feed.sink.index != pin || feed.origin.is_none());
+                .all(|feed| feed.sink.variable() != pin || feed.origin.is_none());
             let sides = [(Side::Output, is_first), (Side::Input, ty.is_composite())];
             for (side, _) in sides.into_iter().filter(|(_, starts)| *starts) {
                 let Some(wire) = self.wire((block, Port::data(side, pin))) else { continue };
                 let ty = self.network.wires[wire].ty.clone();
-                let assignment = Expr::new(ty.clone(), ExprKind::Member(pin))
+                let assignment = Expr::new(ty.clone(), ExprKind::Member(pin.index()))
                     .assign(Expr::new(ty, ExprKind::Local(0)));
                 self.add_sample(
                     block,
@@ -354,7 +352,7 @@ impl Builder<'_> {
             self.network.stimuli.push(Stimulus {
                 at: *at,
                 block: pin.owner,
-                effect: Effect::Fire { output: pin.port.index },
+                effect: Effect::Fire { output: pin.port.output() },
             });
             return Ok(());
         };
@@ -366,7 +364,7 @@ impl Builder<'_> {
         });
         let own = Some(pin.terminal()).filter(|_| !self.instances.all[pin.owner].ty.is_subapp());
         for (block, port) in behind.chain(own).collect::<Vec<_>>() {
-            let Some((ty, _)) = self.pin(block, port.index) else { continue };
+            let Some((ty, _)) = self.pin(block, port.variable()) else { continue };
             let path = self.member_path(ty.clone(), &pin.members)?;
             let part = select(Expr::new(ty.clone(), ExprKind::Local(0)), &path);
             let value = Expr::constant(
@@ -374,7 +372,7 @@ impl Builder<'_> {
                 self.instances.all[block].ty.view.value(text, &part.ty, &Scope::default())?,
             );
             let is_sampled = port.side == Side::Input
-                && self.instances.all[block].ty.interface.is_listed(Side::Input, port.index);
+                && self.instances.all[block].ty.interface.is_listed(Side::Input, port.variable());
             let mut effects = Vec::new();
             if is_sampled {
                 let reading = self.settable(block, port);
@@ -413,7 +411,7 @@ impl Builder<'_> {
             let ExprKind::Assign(sides) = &sample.assignment.kind else { return false };
             let reads_part = sides[1]
                 .any(&|part| matches!(part.kind, ExprKind::Field(..) | ExprKind::Unary(..)));
-            sample.pin == port.index
+            sample.pin == port.variable()
                 && !sample.is_inner
                 && matches!(sides[0].kind, ExprKind::Member(_))
                 && !reads_part
@@ -433,10 +431,11 @@ impl Builder<'_> {
             }
             return *reading;
         }
-        let (ty, initial) = self.pin(block, port.index).unwrap_or((Type::BOOL, Value::Integer(0)));
+        let (ty, initial) =
+            self.pin(block, port.variable()).unwrap_or((Type::BOOL, Value::Integer(0)));
         let wire = self.network.wires.push(Wire {
             block,
-            pin: port.index,
+            pin: port.variable(),
             ty: ty.clone(),
             device: self.instances.all[block].device,
             original: None,
@@ -445,7 +444,7 @@ impl Builder<'_> {
         let reading = Reading { wire, copy: 0 };
         self.network.blocks[block]
             .samples
-            .retain(|sample| sample.pin != port.index || sample.is_inner);
+            .retain(|sample| sample.pin != port.variable() || sample.is_inner);
         self.add_sample(
             block,
             port,

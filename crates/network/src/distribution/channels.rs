@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::data::feeds::Feeds;
 use crate::instances::Instances;
-use crate::{BlockId, BlockType, Network};
+use crate::{BlockId, BlockType, Network, VariableId};
 
 /// The role of a built-in communication block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,7 +44,7 @@ impl BlockType {
     /// Whether this is a `PUBL` or `SUBL` type. These have no `QI`, and their `ID` names a channel
     /// within the device.
     pub fn is_local_party(&self) -> bool {
-        self.party().is_some() && self.interface.data.iter().all(|pin| pin.name != "QI")
+        self.party().is_some() && self.interface.data.values().all(|pin| pin.name != "QI")
     }
 }
 
@@ -91,14 +91,17 @@ pub(crate) fn find(network: &Network) -> Vec<Channel> {
 pub(crate) fn senders(
     instances: &Instances,
     feeds: &Feeds,
-) -> FxHashMap<(BlockId, usize), (BlockId, usize)> {
+) -> FxHashMap<(BlockId, VariableId), (BlockId, VariableId)> {
     let pin = |block: BlockId, name: &str| {
-        instances.all[block].ty.interface.data.iter().position(|pin| pin.name == name)
+        instances.all[block].ty.interface.data.position(|pin| pin.name == name)
     };
     let parties = instances.all.iter().filter_map(|(block, instance)| {
         let (party, id) = (instance.ty.party()?, pin(block, "ID"));
-        let (text, _) =
-            feeds[block].iter().find(|feed| Some(feed.sink.index) == id)?.parameter.as_ref()?;
+        let (text, _) = feeds[block]
+            .iter()
+            .find(|feed| Some(feed.sink.variable()) == id)?
+            .parameter
+            .as_ref()?;
         Some((block, party, text.text.trim_matches(['"', '\'', ' '])))
     });
     let by_id: FxHashMap<(Party, &str), BlockId> =

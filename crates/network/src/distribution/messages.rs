@@ -6,7 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use fun4_base::Duration;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Behaviour, ConnectionId, DeviceId, Entry, Exit, Message, Network, WireId};
+use crate::{
+    Behaviour, ConnectionId, DeviceId, Entry, EntryId, Exit, ExitId, Message, Network, WireId,
+};
 
 /// For each wire, its replicas: the wires that stand for it on other devices, each with its device.
 type Replicas = BTreeMap<WireId, Vec<(DeviceId, WireId)>>;
@@ -19,8 +21,9 @@ impl Network {
         let mut entered: FxHashSet<Entry> = open.iter().copied().collect();
         while let Some(Entry { block, index }) = open.pop() {
             let own = &self.blocks[block];
-            let started =
-                (matches!(own.ty.behaviour, Behaviour::Timer(_)) && index == 0).then_some(0);
+            let started = (matches!(own.ty.behaviour, Behaviour::Timer(_))
+                && index == EntryId::START)
+                .then_some(ExitId::EXPIRY);
             let leaving = own
                 .causes(index)
                 .chain(started)
@@ -64,7 +67,7 @@ impl Network {
     ) -> BTreeMap<DeviceId, BTreeSet<WireId>> {
         let block = &self.blocks[exit.block];
         let mut written: BTreeMap<DeviceId, BTreeSet<WireId>> = BTreeMap::new();
-        let is_inner = exit.index >= block.ty.interface.outputs.len();
+        let is_inner = block.ty.is_inner_exit(exit.index);
         let event = block.ty.exit(exit.index);
         for write in block
             .writes
@@ -121,9 +124,10 @@ pub(crate) fn find(network: &mut Network) {
         return;
     }
     let unaccompanied = network.unaccompanied(&crossing);
-    let exits = network.blocks.iter().flat_map(|(block, sender)| {
-        (0..sender.ty.exit_count()).map(move |index| Exit { block, index })
-    });
+    let exits = network
+        .blocks
+        .iter()
+        .flat_map(|(block, sender)| sender.ty.exits().map(move |index| Exit { block, index }));
     let mut messages = FxHashMap::default();
     for exit in exits {
         let home = network.blocks[exit.block].device;

@@ -17,7 +17,7 @@ use fun4_diagnostics::{Code, Span};
 use fun4_model::PinKind;
 
 use crate::types::{Child, End, Layout, Link, Parameter, Port, Side, Size};
-use crate::{BlockId, BlockType, DeviceId, Types};
+use crate::{BlockId, BlockType, DeviceId, Types, VariableId};
 
 #[derive(Default)]
 pub(crate) struct Instances {
@@ -56,11 +56,11 @@ impl Instance {
     }
 
     pub fn parameter(&self, input: Port) -> Option<&Parameter> {
-        self.parameters_of(input.index).last()
+        self.parameters_of(input.variable()).last()
     }
 
     /// The parameters of one data pin and of its members.
-    pub fn parameters_of(&self, pin: usize) -> &[Parameter] {
+    pub fn parameters_of(&self, pin: VariableId) -> &[Parameter] {
         let rest =
             &self.parameters[self.parameters.partition_point(|parameter| parameter.pin < pin)..];
         &rest[..rest.partition_point(|parameter| parameter.pin == pin)]

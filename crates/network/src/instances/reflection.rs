@@ -36,7 +36,7 @@ pub(crate) fn apply(
             .and_then(|site| instance.path.strip_prefix(resources[site])?.strip_prefix('.'));
         let literal = inside.unwrap_or(&instance.path).replace('$', "$$").replace('\'', "$'");
         let path = Parameter {
-            pin: input.index,
+            pin: input.variable(),
             members: Vec::new(),
             text: Excerpt::verbatim(&format!("'{literal}'"), instance.span),
             view: instance.ty.view.clone(),
@@ -75,12 +75,9 @@ fn unconnected_inputs(instances: &Instances) -> Vec<Terminal> {
     };
     let inputs =
         instances.all.iter().filter(|(id, _)| is_visible(*id)).flat_map(|(id, instance)| {
-            let own = instance
-                .ty
-                .interface
-                .pins(PinKind::Event, Side::Input)
-                .filter(|(_, name)| !name.contains('.'));
-            own.map(move |(index, _)| (id, Port::event(Side::Input, index)))
+            let declared =
+                instance.ty.interface.inputs.iter().filter(|(_, input)| !input.name.contains('.'));
+            declared.map(move |(index, _)| (id, Port::event_input(index)))
         });
     inputs.filter(|input| !reached.contains(input)).collect()
 }
@@ -103,7 +100,7 @@ fn connect(
     let end = |(owner, port): Terminal| End { owner, port, members: Box::default() };
     let is_wanted = |(block, port): &Terminal| {
         *block != trigger.0
-            && instances.all[*block].ty.interface.inputs[port.index]
+            && instances.all[*block].ty.interface.inputs[port.input()]
                 .ty
                 .eq_ignore_ascii_case(&wanted)
     };

@@ -132,10 +132,11 @@ fn add_source(
     let built_in = types.view(&fun4_model::Namespace { is_built_in: true, ..Default::default() });
     let ty =
         built_in.block_type_named(&Excerpt::verbatim("FUN4_TRIGGER", request.pin.span)).ok()?;
+    let output = Port::event_output(ty.interface.outputs.ids().next()?);
     let source = instances.add_root("trigger", ty, types)?;
     instances.all[source].device = instances.all[input.owner].device;
     instances.all[source].is_traced = false;
-    let from = End { owner: source, port: Port::event(Side::Output, 0), members: Box::default() };
+    let from = End { owner: source, port: output, members: Box::default() };
     instances.links.push(Link {
         from: from.clone(),
         to: input.clone(),

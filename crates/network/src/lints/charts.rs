@@ -3,19 +3,19 @@
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics};
 use rustc_hash::FxHashMap;
 
-use crate::{Behaviour, BlockType, Ecc};
+use crate::{Behaviour, BlockType, Ecc, EntryId, StateId};
 
 pub(crate) fn chart(ty: &BlockType, diagnostics: &Diagnostics) {
     let (Behaviour::Chart(chart), false) = (&ty.behaviour, ty.is_built_in()) else { return };
     let ecc = &chart.ecc;
-    let events = 0..ty.interface.inputs.len();
-    let mut entered: Vec<usize> =
+    let events = ty.interface.inputs.ids();
+    let mut entered: Vec<StateId> =
         events.flat_map(|event| ecc.entered(ecc.awaiting(event), event)).collect();
     entered.sort_unstable();
     entered.dedup();
     loops(ty, ecc, &entered, diagnostics);
-    for (index, state) in ecc.states.iter().enumerate() {
-        if index > 0 && entered.binary_search(&index).is_err() {
+    for (index, state) in ecc.states.iter() {
+        if index != StateId::INITIAL && entered.binary_search(&index).is_err() {
             let message = format!("`{}` never enters the state `{}`", ty.name, state.name);
             diagnostics.add(
                 Code::UnreachableState,
@@ -25,7 +25,7 @@ pub(crate) fn chart(ty: &BlockType, diagnostics: &Diagnostics) {
             );
         }
         // For each event, and for none, the first transition that has no guard.
-        let mut certain: FxHashMap<Option<usize>, usize> = FxHashMap::default();
+        let mut certain: FxHashMap<Option<EntryId>, usize> = FxHashMap::default();
         for (position, transition) in state.transitions.iter().enumerate() {
             let earlier = [None, transition.event].iter().filter_map(|on| certain.get(on)).min();
             let earlier = earlier.map(|&earlier| &state.transitions[earlier]);
@@ -47,8 +47,8 @@ pub(crate) fn chart(ty: &BlockType, diagnostics: &Diagnostics) {
     }
 }
 
-fn loops(ty: &BlockType, ecc: &Ecc, entered: &[usize], diagnostics: &Diagnostics) {
-    let forced = |state: usize| {
+fn loops(ty: &BlockType, ecc: &Ecc, entered: &[StateId], diagnostics: &Diagnostics) {
+    let forced = |state: StateId| {
         Some(ecc.next_steps(state))
             .filter(|steps| steps.iter().all(|step| step.guard.is_none()))
             .unwrap_or_default()

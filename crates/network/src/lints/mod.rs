@@ -71,7 +71,7 @@ fn unreached_blocks(network: &Network, diagnostics: &Diagnostics) {
             judged.extend(&device.blocks);
         } else {
             let exits = device.blocks.iter().flat_map(|&block| {
-                (0..network.blocks[block].ty.exit_count()).map(move |index| Exit { block, index })
+                network.blocks[block].ty.exits().map(move |index| Exit { block, index })
             });
             fired.extend(exits.filter(|exit| network.messages.contains_key(exit)));
         }

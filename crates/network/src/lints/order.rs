@@ -6,7 +6,7 @@ use fun4_diagnostics::{Code, Diagnostic, Diagnostics};
 use fun4_model::Delivery;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Behaviour, BlockId, ConnectionId, Entry, Exit, Network, WireId};
+use crate::{Behaviour, BlockId, ConnectionId, Entry, Exit, ExitId, Network, WireId};
 
 /// The most entries that the searches of all forks may visit together. Each fork is searched by
 /// itself, so a large network needs this limit.
@@ -66,17 +66,17 @@ fn calls(network: &Network, exit: Exit) -> impl Iterator<Item = ConnectionId> + 
 /// fork whose calls are all annotated is left out, since its order is taken to be meant.
 fn forks(network: &Network, block: BlockId) -> Vec<Vec<ConnectionId>> {
     let ty = &network.blocks[block].ty;
-    let sequences: Vec<Vec<usize>> = match &ty.behaviour {
+    let sequences: Vec<Vec<ExitId>> = match &ty.behaviour {
         _ if !network.blocks[block].is_traced => Vec::new(),
         Behaviour::Chart(chart) => chart
             .ecc
             .states
-            .iter()
+            .values()
             .map(|state| state.actions.iter().filter_map(|action| action.output).collect())
             .collect(),
-        _ => (0..ty.exit_count()).map(|exit| vec![exit]).collect(),
+        _ => ty.exits().map(|exit| vec![exit]).collect(),
     };
-    let calls = |exits: Vec<usize>| {
+    let calls = |exits: Vec<ExitId>| {
         exits.into_iter().flat_map(|index| calls(network, Exit { block, index })).collect()
     };
     let is_fork = |calls: &Vec<ConnectionId>| {

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use fun4_base::Duration;
+use fun4_base::{Duration, Id, Table};
 use fun4_diagnostics::{Checked, Code, Excerpt, Span, all};
 use fun4_model::{self as model, Body, Category, Content, Definition, parse_duration};
 use fun4_st::syntax::{Name, Unit};
@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::names::Names;
 use super::service::Service;
 use super::{Action, Ecc, EventPin, Interface, Layout, Role, Types, Variant, View};
+use crate::{AlgorithmId, EntryId, ExitId};
 
 /// A block type or a subapplication with its names resolved. Its pins may be generic: a [`Variant`]
 /// gives them types.
@@ -27,7 +28,7 @@ pub struct BlockType {
     /// What a block of this type does with its events.
     pub behaviour: Behaviour,
     /// For each entry, the exits that it can cause.
-    pub(crate) causes: Vec<Vec<usize>>,
+    pub(crate) causes: Table<EntryId, Vec<ExitId>>,
     pub(crate) view: View,
     pub(super) variants: RefCell<FxHashMap<Vec<Type>, Checked<Rc<Variant>>>>,
 }
@@ -65,7 +66,7 @@ pub struct Chart {
     /// The state machine, which decides what each input event does.
     pub ecc: Ecc,
     /// The algorithms in file order, which [`Action::algorithm`] indexes.
-    pub algorithms: Vec<Algorithm>,
+    pub algorithms: Table<AlgorithmId, Algorithm>,
     pub(super) methods: Vec<Checked<Rc<Unit>>>,
     pub(super) variables: Vec<model::Variable>,
     pub(super) constants: Vec<model::Variable>,
@@ -98,11 +99,14 @@ impl BlockType {
     ) -> Self {
         let (inputs, outputs) = (interface.inputs.len(), interface.outputs.len());
         let causes = match &behaviour {
-            Behaviour::Chart(chart) => (0..inputs).map(|event| chart.ecc.causes(event)).collect(),
-            Behaviour::Composite(_) => {
-                (outputs..outputs + inputs).chain(0..outputs).map(|exit| vec![exit]).collect()
+            Behaviour::Chart(chart) => {
+                interface.inputs.ids().map(|event| chart.ecc.causes(event)).collect()
             }
-            _ => vec![Vec::new(); inputs],
+            Behaviour::Composite(_) => (outputs..outputs + inputs)
+                .chain(0..outputs)
+                .map(|exit| vec![ExitId::new(exit)])
+                .collect(),
+            _ => interface.inputs.map(|_| Vec::new()),
         };
         let (span, view, variants) = (name.span, view.clone(), RefCell::default());
         Self { name: name.to_string(), span, interface, behaviour, causes, view, variants }
@@ -148,16 +152,36 @@ impl BlockType {
         matches!(self.behaviour, Behaviour::Composite(_))
     }
 
-    /// The event pin of the [entry](crate::Entry) with this index.
-    pub fn entry(&self, index: usize) -> &EventPin {
-        let Interface { inputs, outputs, .. } = &self.interface;
-        inputs.get(index).unwrap_or_else(|| &outputs[index - inputs.len()])
+    /// All entries of the type, in ascending order.
+    pub fn entries(&self) -> impl Iterator<Item = EntryId> + Clone + use<> {
+        self.causes.ids()
     }
 
-    /// The event pin of the [exit](crate::Exit) with this index.
-    pub fn exit(&self, index: usize) -> &EventPin {
+    /// All exits of the type, in ascending order.
+    pub fn exits(&self) -> impl Iterator<Item = ExitId> + Clone + use<> {
+        (0..self.exit_count()).map(ExitId::new)
+    }
+
+    /// The event pin of an entry.
+    pub fn entry(&self, entry: EntryId) -> &EventPin {
         let Interface { inputs, outputs, .. } = &self.interface;
-        outputs.get(index).unwrap_or_else(|| &inputs[index - outputs.len()])
+        inputs.get(entry).unwrap_or_else(|| &outputs[ExitId::new(entry.index() - inputs.len())])
+    }
+
+    /// The event pin of an exit.
+    pub fn exit(&self, exit: ExitId) -> &EventPin {
+        let Interface { inputs, outputs, .. } = &self.interface;
+        outputs.get(exit).unwrap_or_else(|| &inputs[EntryId::new(exit.index() - outputs.len())])
+    }
+
+    /// Whether an entry faces a composite's own network, and so is one of its event outputs.
+    pub fn is_inner_entry(&self, entry: EntryId) -> bool {
+        entry.index() >= self.interface.inputs.len()
+    }
+
+    /// Whether an exit faces a composite's own network, and so is one of its event inputs.
+    pub fn is_inner_exit(&self, exit: ExitId) -> bool {
+        exit.index() >= self.interface.outputs.len()
     }
 }
 
@@ -264,7 +288,7 @@ impl View {
         let by_name = Names::new("state", states.iter().map(|state| &state.name));
         let algorithms =
             Names::new("algorithm", logic.algorithms.iter().map(|algorithm| &algorithm.name));
-        let reactions = all(interface.inputs.iter().enumerate().map(|(index, event)| {
+        let reactions = all(interface.inputs.iter().map(|(index, event)| {
             if let Some(state) = by_name.find(&event.name) {
                 return self.types.actions(&states[state], &algorithms, interface);
             }
@@ -280,8 +304,11 @@ impl View {
                         "add one, or use a basic block",
                     )
                 })?;
-            let output = [index, 0].into_iter().find(|&output| output < interface.outputs.len());
-            Ok(vec![Action { algorithm: Some(algorithm), output }])
+            let output = [index.index(), 0]
+                .map(ExitId::new)
+                .into_iter()
+                .find(|&output| interface.outputs.get(output).is_some());
+            Ok(vec![Action { algorithm: Some(AlgorithmId::new(algorithm)), output }])
         }))?;
         Ok(Ecc::of_reactions(interface, span, reactions))
     }
@@ -314,7 +341,7 @@ impl View {
         unique?;
         Ok(Behaviour::Chart(Chart {
             ecc: ecc?,
-            algorithms: algorithms?,
+            algorithms: algorithms?.into(),
             methods,
             variables,
             constants,
@@ -349,11 +376,11 @@ impl View {
         interface: Interface,
     ) -> Checked<BlockType> {
         let (view, name) = (self.types.function_file(definition)?, &definition.name);
-        let named = interface.data.iter().filter(|pin| !pin.name.is_empty());
+        let named = interface.data.values().filter(|pin| !pin.name.is_empty());
         let arguments = named.map(|pin| {
             format!("{0} {1} {0}", pin.name, if pin.role == Role::Output { "=>" } else { ":=" })
         });
-        let has_result = interface.data.iter().any(|pin| pin.name.is_empty());
+        let has_result = interface.data.values().any(|pin| pin.name.is_empty());
         let target = if has_result { format!("{name} := ") } else { String::new() };
         let call = Excerpt::verbatim(
             &format!("{target}{name}({});", arguments.collect::<Vec<_>>().join(", ")),
@@ -364,14 +391,18 @@ impl View {
             &call,
             self.types.diagnostics(),
         );
-        let algorithms = vec![Algorithm {
+        let mut algorithms = Table::default();
+        let call = algorithms.push(Algorithm {
             name: "call".to_owned(),
             execution_time: None,
             source: source.map(Rc::new).map(Source::St),
-        }];
-        let output = (!interface.outputs.is_empty()).then_some(0);
-        let reactions =
-            interface.inputs.iter().map(|_| vec![Action { algorithm: Some(0), output }]).collect();
+        });
+        let output = interface.outputs.ids().next();
+        let reactions = interface
+            .inputs
+            .values()
+            .map(|_| vec![Action { algorithm: Some(call), output }])
+            .collect();
         let ecc = Ecc::of_reactions(&interface, name.span, reactions);
         let chart = Chart {
             ecc,

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use fun4_base::Table;
 use fun4_diagnostics::{Checked, Code, Span, all};
 use fun4_rtfm_core::{DefinitionId, Kind, Module, Step, StepKind};
 
 use super::{Interface, Service, Types};
+use crate::{EntryId, ExitId};
 
 impl Types {
     /// Loads the program in RTFM-core at `path`. For a service block, `handlers` has the names of
@@ -25,8 +27,8 @@ impl Types {
         &self,
         interface: &Interface,
         file: PathBuf,
-    ) -> Checked<(Service, Vec<Vec<usize>>)> {
-        let names: Vec<&str> = interface.inputs.iter().map(|event| &*event.name).collect();
+    ) -> Checked<(Service, Table<EntryId, Vec<ExitId>>)> {
+        let names: Vec<&str> = interface.inputs.values().map(|event| &*event.name).collect();
         let (module, start) = self.core(&file, &names)?;
         let refuse = |span: Span, message: String, help: String| {
             self.diagnostics().add(Code::CoreService, span, message, help)
@@ -38,7 +40,7 @@ impl Types {
                 "remove one of them".to_owned(),
             ));
         }
-        let emitted = |roots: Vec<DefinitionId>| -> Checked<BTreeSet<usize>> {
+        let emitted = |roots: Vec<DefinitionId>| -> Checked<BTreeSet<ExitId>> {
             let callees = module.reach(roots, |step| matches!(step.kind, StepKind::Sync(_)));
             let steps = callees.into_iter().flat_map(|id| module.definitions[id].steps());
             let names = steps.filter_map(|step: &Step| {
@@ -67,9 +69,9 @@ impl Types {
                 .filter(|&id| module.definitions[id].kind != Kind::Func)
                 .collect(),
         )?;
-        let is_spontaneous: Vec<bool> =
-            (0..interface.outputs.len()).map(|output| sources.contains(&output)).collect();
-        let has_stated_cause = is_spontaneous.iter().map(|is_source| !is_source).collect();
+        let is_spontaneous: Table<ExitId, bool> =
+            interface.outputs.ids().map(|output| sources.contains(&output)).collect();
+        let has_stated_cause = is_spontaneous.map(|is_source| !is_source);
         let service = Service {
             file,
             is_implemented: true,

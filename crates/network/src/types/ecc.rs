@@ -1,5 +1,6 @@
 //! The execution control chart, and which outputs each input can cause in it.
 
+use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Excerpt, Span, all};
 use fun4_model::{self as model, PinKind};
 use fun4_st::syntax::{Expression, ExpressionKind};
@@ -8,23 +9,24 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::names::Names;
-use super::{Interface, Side, Types};
+use super::{EventPin, Interface, Port, Side, Types};
+use crate::{AlgorithmId, EntryId, ExitId, GuardId, StateId};
 
 /// An execution control chart (ECC): the state machine of a block, with its names resolved into
 /// indices.
 pub struct Ecc {
     /// The states of the chart. The first is the initial state.
-    pub states: Vec<State>,
+    pub states: Table<StateId, State>,
     /// The indices of the states in which the chart can wait for an event, in ascending order. The
     /// initial state is always among them.
-    pub resting: Vec<usize>,
-    pub(crate) guards: Vec<Expression>,
+    pub resting: Vec<StateId>,
+    pub(crate) guards: Table<GuardId, Expression>,
     /// For each input event, the resting states in which it tries a transition, in ascending order.
-    awaiting: Vec<Vec<usize>>,
+    awaiting: Table<EntryId, Vec<StateId>>,
     /// For a state and an event, the positions of the transitions that the event tries there.
-    tried: FxHashMap<(usize, usize), Vec<usize>>,
+    tried: FxHashMap<(StateId, EntryId), Vec<usize>>,
     /// For each state, the positions of its transitions without an event.
-    eventless: Vec<Vec<usize>>,
+    eventless: Table<StateId, Vec<usize>>,
 }
 
 /// A state of an execution control chart.
@@ -44,24 +46,24 @@ pub struct State {
 pub struct Action {
     /// The index in [`Chart::algorithms`](super::Chart::algorithms) of the algorithm to run, if
     /// any.
-    pub algorithm: Option<usize>,
+    pub algorithm: Option<AlgorithmId>,
     /// The index of the output event to send, if any.
-    pub output: Option<usize>,
+    pub output: Option<ExitId>,
 }
 
 /// A transition from one state of a chart to another.
 pub struct Transition {
     /// The index of the input event that it waits for. `None` if it needs no event.
-    pub event: Option<usize>,
+    pub event: Option<EntryId>,
     /// The index of its condition in [`Variant::guards`](super::Variant::guards). `None` if it has
     /// none, or the literal `TRUE`.
-    pub guard: Option<usize>,
+    pub guard: Option<GuardId>,
     /// The index of the state that it enters.
-    pub target: usize,
+    pub target: StateId,
     /// The place of its condition, or of the type's name if the block declares no chart.
     pub span: Span,
     /// For a guard without an event: the input events after which it can newly hold.
-    wakers: Vec<usize>,
+    wakers: Vec<EntryId>,
 }
 
 /// The transitions up to the first that always holds.
@@ -79,29 +81,29 @@ impl Ecc {
     /// The chart came to rest because each guard without an event was false, so such a guard is
     /// tried again only if the event samples something that it reads. Before the first event no
     /// guard of the initial state has been tried.
-    pub fn first_steps(&self, state: usize, event: usize) -> Vec<&Transition> {
+    pub fn first_steps(&self, state: StateId, event: EntryId) -> Vec<&Transition> {
         let positions = self.tried.get(&(state, event)).into_iter().flatten();
         until_certain(positions.map(|&position| &self.states[state].transitions[position]))
     }
 
     /// The resting states in which `event` has any [first steps](Self::first_steps).
-    pub fn awaiting(&self, event: usize) -> &[usize] {
+    pub fn awaiting(&self, event: EntryId) -> &[StateId] {
         &self.awaiting[event]
     }
 
     /// The transitions that are tried after the actions of `state`: those without an event, up to
     /// the first that always holds.
-    pub fn next_steps(&self, state: usize) -> Vec<&Transition> {
+    pub fn next_steps(&self, state: StateId) -> Vec<&Transition> {
         let transitions = &self.states[state].transitions;
         until_certain(self.eventless[state].iter().map(|&position| &transitions[position]))
     }
 
-    fn can_rest(&self, state: usize) -> bool {
+    fn can_rest(&self, state: StateId) -> bool {
         self.next_steps(state).last().is_none_or(|last| last.guard.is_some())
     }
 
     /// The states that `event` can enter from any of `starts`, in ascending order.
-    pub fn entered(&self, starts: &[usize], event: usize) -> Vec<usize> {
+    pub fn entered(&self, starts: &[StateId], event: EntryId) -> Vec<StateId> {
         let mut seen = FxHashSet::default();
         let mut open: Vec<&Transition> =
             starts.iter().flat_map(|&state| self.first_steps(state, event)).collect();
@@ -119,39 +121,44 @@ impl Ecc {
     /// first. `next` gives the transitions of a state that the search may follow.
     pub fn looping<'a>(
         &'a self,
-        states: &[usize],
-        next: impl Fn(usize) -> Vec<&'a Transition>,
-    ) -> Option<usize> {
-        let mut graph = DiGraphMap::<usize, (), FxBuildHasher>::default();
+        states: &[StateId],
+        next: impl Fn(StateId) -> Vec<&'a Transition>,
+    ) -> Option<StateId> {
+        let mut graph = DiGraphMap::<StateId, (), FxBuildHasher>::default();
         for &state in states {
             graph.extend(next(state).iter().map(|transition| (state, transition.target)));
         }
-        let is_loop =
-            |members: &Vec<usize>| members.len() > 1 || graph.contains_edge(members[0], members[0]);
+        let is_loop = |members: &Vec<StateId>| {
+            members.len() > 1 || graph.contains_edge(members[0], members[0])
+        };
         petgraph::algo::kosaraju_scc(&graph).into_iter().filter(is_loop).flatten().min()
     }
 
-    pub(super) fn causes(&self, event: usize) -> Vec<usize> {
+    pub(super) fn causes(&self, event: EntryId) -> Vec<ExitId> {
         let actions = self
             .entered(self.awaiting(event), event)
             .into_iter()
             .flat_map(|state| &self.states[state].actions);
-        let mut outputs: Vec<usize> = actions.filter_map(|action| action.output).collect();
+        let mut outputs: Vec<ExitId> = actions.filter_map(|action| action.output).collect();
         outputs.sort_unstable();
         outputs.dedup();
         outputs
     }
 
-    fn new(states: Vec<State>, guards: Vec<Expression>, events: usize) -> Self {
-        let mut tried: FxHashMap<(usize, usize), Vec<usize>> = FxHashMap::default();
-        let mut events_of = vec![Vec::new(); states.len()];
-        let mut eventless = vec![Vec::new(); states.len()];
-        for (index, state) in states.iter().enumerate() {
+    fn new(
+        states: Table<StateId, State>,
+        guards: Table<GuardId, Expression>,
+        inputs: &Table<EntryId, EventPin>,
+    ) -> Self {
+        let mut tried: FxHashMap<(StateId, EntryId), Vec<usize>> = FxHashMap::default();
+        let mut events_of = states.map(|_| Vec::new());
+        let mut eventless = states.map(|_| Vec::new());
+        for (index, state) in states.iter() {
             for (position, transition) in state.transitions.iter().enumerate() {
                 eventless[index].extend(transition.event.is_none().then_some(position));
                 let trying = match transition.event {
                     Some(event) => vec![event],
-                    None if index == 0 => (0..events).collect(),
+                    None if index == StateId::INITIAL => inputs.ids().collect(),
                     None => transition.wakers.clone(),
                 };
                 for event in trying {
@@ -161,7 +168,7 @@ impl Ecc {
                 }
             }
         }
-        let awaiting = vec![Vec::new(); events];
+        let awaiting = inputs.map(|_| Vec::new());
         let mut ecc = Self { states, resting: Vec::new(), guards, awaiting, tried, eventless };
         ecc.resting = ecc.resting_states(&events_of);
         for &state in &ecc.resting {
@@ -172,19 +179,19 @@ impl Ecc {
 
     /// The initial state, and those that can be entered and not left at once. `events_of` has the
     /// events that try a transition in each state.
-    fn resting_states(&self, events_of: &[Vec<usize>]) -> Vec<usize> {
-        let waiting = |state: usize| {
+    fn resting_states(&self, events_of: &Table<StateId, Vec<EntryId>>) -> Vec<StateId> {
+        let waiting = |state: StateId| {
             events_of[state].iter().flat_map(move |&event| self.first_steps(state, event))
         };
-        let mut is_entered = vec![false; self.states.len()];
-        let mut resting = vec![0];
-        let mut open: Vec<&Transition> = waiting(0).collect();
+        let mut is_entered = self.states.map(|_| false);
+        let mut resting = vec![StateId::INITIAL];
+        let mut open: Vec<&Transition> = waiting(StateId::INITIAL).collect();
         while let Some(&Transition { target, .. }) = open.pop() {
             if std::mem::replace(&mut is_entered[target], true) {
                 continue;
             }
             open.extend(self.next_steps(target));
-            if target != 0 && self.can_rest(target) {
+            if target != StateId::INITIAL && self.can_rest(target) {
                 resting.push(target);
                 open.extend(waiting(target));
             }
@@ -201,15 +208,20 @@ impl Ecc {
     ) -> Self {
         let to =
             |target, event| Transition { event, guard: None, target, span, wakers: Vec::new() };
-        let transitions = (0..reactions.len()).map(|event| to(event + 1, Some(event))).collect();
+        let transitions = interface
+            .inputs
+            .ids()
+            .map(|event| to(StateId::new(event.index() + 1), Some(event)))
+            .collect();
         let start = State { name: "START".to_owned(), span, actions: Vec::new(), transitions };
-        let states = reactions.into_iter().zip(&interface.inputs).map(|(actions, event)| State {
-            name: event.name.clone(),
-            span: event.span,
-            actions,
-            transitions: vec![to(0, None)],
-        });
-        Self::new([start].into_iter().chain(states).collect(), Vec::new(), interface.inputs.len())
+        let states =
+            reactions.into_iter().zip(interface.inputs.values()).map(|(actions, event)| State {
+                name: event.name.clone(),
+                span: event.span,
+                actions,
+                transitions: vec![to(StateId::INITIAL, None)],
+            });
+        Self::new([start].into_iter().chain(states).collect(), Table::default(), &interface.inputs)
     }
 }
 
@@ -224,7 +236,7 @@ impl Types {
             let algorithm = action
                 .algorithm
                 .as_ref()
-                .map(|name| algorithms.require(name, self.diagnostics()))
+                .map(|name| algorithms.require(name, self.diagnostics()).map(AlgorithmId::new))
                 .transpose();
             let output =
                 action.output.as_ref().map(|name| interface.output_named(name, self)).transpose();
@@ -250,35 +262,32 @@ impl Types {
                 transitions: Vec::new(),
             })
         }));
-        let mut guards = Vec::new();
+        let mut guards = Table::default();
         let transitions = all(declared.transitions.iter().map(|transition| {
             let [source, target] = [&transition.source, &transition.destination]
-                .map(|name| names.require(name, self.diagnostics()));
+                .map(|name| names.require(name, self.diagnostics()).map(StateId::new));
             let (event, guard) = self.condition(&transition.condition, interface)?;
             let (source, target) = (source?, target?);
             let literal = guard.as_ref().and_then(truth);
             let guard = guard.filter(|_| literal.is_none());
-            let wakes = |event: &usize| {
+            let wakes = |event: &EntryId| {
                 guard.as_ref().is_some_and(|guard| depends_on(guard, interface, *event))
             };
             let wakers = if event.is_none() && guard.is_some() {
-                (0..interface.inputs.len()).filter(wakes).collect()
+                interface.inputs.ids().filter(wakes).collect()
             } else {
                 Vec::new()
             };
-            let guard = guard.map(|guard| {
-                guards.push(guard);
-                guards.len() - 1
-            });
+            let guard = guard.map(|guard| guards.push(guard));
             let span = transition.condition.span;
             Ok((literal != Some(false))
                 .then_some((source, Transition { event, guard, target, span, wakers })))
         }));
-        let mut states = states?;
+        let mut states = Table::from(states?);
         for (source, transition) in transitions?.into_iter().flatten() {
             states[source].transitions.push(transition);
         }
-        Ok(Ecc::new(states, guards, interface.inputs.len()))
+        Ok(Ecc::new(states, guards, &interface.inputs))
     }
 
     /// Splits `EI`, `[guard]`, `EI[guard]`, and the older `EI&guard` and `EI AND guard`.
@@ -286,12 +295,12 @@ impl Types {
         &self,
         condition: &Excerpt,
         interface: &Interface,
-    ) -> Checked<(Option<usize>, Option<Expression>)> {
+    ) -> Checked<(Option<EntryId>, Option<Expression>)> {
         let text = &*condition.text;
         let (head, tail) = text.split_at(
             text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '.').unwrap_or(text.len()),
         );
-        let event = interface.port(PinKind::Event, Side::Input, head).map(|port| port.index);
+        let event = interface.port(PinKind::Event, Side::Input, head).map(Port::input);
         let rest = if event.is_some() { tail.trim_start() } else { text };
         let has_and = rest.get(..3).is_some_and(|word| word.eq_ignore_ascii_case("AND"));
         let guard = match rest.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')) {
@@ -316,7 +325,7 @@ fn truth(guard: &Expression) -> Option<bool> {
 }
 
 /// Whether `event` can change the value of `guard`. A call may read anything, the clock too.
-fn depends_on(guard: &Expression, interface: &Interface, event: usize) -> bool {
+fn depends_on(guard: &Expression, interface: &Interface, event: EntryId) -> bool {
     let depends = |part: &Expression| depends_on(part, interface, event);
     let is_sampled = |name: &str| {
         let mut sampled = interface.inputs[event].with.iter().map(|&pin| &interface.data[pin].name);

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use fun4_base::Duration;
+use fun4_base::{Duration, Id, Table};
 use fun4_diagnostics::{Checked, Code, Excerpt, Span, all, suggest};
 use fun4_model::{self as model, Category, Content, Definition, PinKind, Timing, parse_duration};
 use fun4_st::Declared;
@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::Names;
 use super::{Parameter, Types, View};
+use crate::{EntryId, ExitId, VariableId};
 
 /// Up to this many pins, going through them is faster than an index.
 const FEW_PINS: usize = 24;
@@ -20,12 +21,12 @@ const FEW_PINS: usize = 24;
 #[derive(Default)]
 pub struct Interface {
     /// The event inputs.
-    pub inputs: Vec<EventPin>,
+    pub inputs: Table<EntryId, EventPin>,
     /// The event outputs.
-    pub outputs: Vec<EventPin>,
+    pub outputs: Table<ExitId, EventPin>,
     /// The data pins: inputs, outputs and in-out variables in that order, and then those of the
     /// adapters.
-    pub data: Vec<DataPin>,
+    pub data: Table<VariableId, DataPin>,
     pub(crate) adapters: Vec<Adapter>,
     /// The constants that a composite's network gives to the pins of its adapters.
     pub(crate) adapter_parameters: Vec<Parameter>,
@@ -33,7 +34,7 @@ pub struct Interface {
     /// time all pins have been added.
     by_name: OnceCell<FxHashMap<(PinKind, Side, String), usize>>,
     /// The data pins that some event carries, each with the side of that event.
-    listed: OnceCell<FxHashSet<(Side, usize)>>,
+    listed: OnceCell<FxHashSet<(Side, VariableId)>>,
 }
 
 /// An event input or an event output of a block type.
@@ -47,7 +48,7 @@ pub struct EventPin {
     pub span: Span,
     /// The data pins that the event samples or writes, as indices in [`Interface::data`] in
     /// ascending order.
-    pub with: Vec<usize>,
+    pub with: Vec<VariableId>,
     /// The timing annotation that the type puts on the event. It is the default for the connections
     /// that leave the pin.
     pub timing: Option<Timing>,
@@ -114,18 +115,40 @@ pub(crate) struct Port {
 }
 
 impl Port {
-    pub fn event(side: Side, index: usize) -> Self {
-        Self { kind: PinKind::Event, side, index }
+    pub fn event_input(input: EntryId) -> Self {
+        Self { kind: PinKind::Event, side: Side::Input, index: input.index() }
     }
 
-    pub fn data(side: Side, index: usize) -> Self {
-        Self { kind: PinKind::Data, side, index }
+    pub fn event_output(output: ExitId) -> Self {
+        Self { kind: PinKind::Event, side: Side::Output, index: output.index() }
+    }
+
+    pub fn data(side: Side, pin: VariableId) -> Self {
+        Self { kind: PinKind::Data, side, index: pin.index() }
+    }
+
+    /// The id of a pin that is known to be an event input.
+    pub fn input(self) -> EntryId {
+        debug_assert_eq!((self.kind, self.side), (PinKind::Event, Side::Input));
+        EntryId::new(self.index)
+    }
+
+    /// The id of a pin that is known to be an event output.
+    pub fn output(self) -> ExitId {
+        debug_assert_eq!((self.kind, self.side), (PinKind::Event, Side::Output));
+        ExitId::new(self.index)
+    }
+
+    /// The id of a pin that is known to be a data pin.
+    pub fn variable(self) -> VariableId {
+        debug_assert_eq!(self.kind, PinKind::Data);
+        VariableId::new(self.index)
     }
 }
 
 impl EventPin {
     /// Whether the event samples or writes this data pin.
-    pub fn carries(&self, pin: usize) -> bool {
+    pub fn carries(&self, pin: VariableId) -> bool {
         self.with.binary_search(&pin).is_ok()
     }
 }
@@ -143,7 +166,7 @@ impl DataPin {
 
 impl Interface {
     pub(crate) fn events(&self, side: Side) -> &[EventPin] {
-        if side == Side::Input { &self.inputs } else { &self.outputs }
+        if side == Side::Input { self.inputs.values() } else { self.outputs.values() }.as_slice()
     }
 
     /// The pins of one kind on one side, with their indices.
@@ -157,7 +180,7 @@ impl Interface {
                 Box::new(self.events(side).iter().map(|pin| pin.name.as_str()).enumerate())
             }
             PinKind::Data => {
-                let pins = self.data.iter().enumerate().filter(move |(_, pin)| pin.is_on(side));
+                let pins = self.data.values().enumerate().filter(move |(_, pin)| pin.is_on(side));
                 Box::new(pins.map(|(index, pin)| (index, pin.name.as_str())))
             }
             PinKind::Adapter => {
@@ -213,7 +236,7 @@ impl Interface {
     }
 
     /// Whether any event on this side samples or writes the data pin.
-    pub(crate) fn is_listed(&self, side: Side, pin: usize) -> bool {
+    pub(crate) fn is_listed(&self, side: Side, pin: VariableId) -> bool {
         let of_side = |side: Side| {
             self.events(side).iter().flat_map(|event| &event.with).map(move |&pin| (side, pin))
         };
@@ -221,46 +244,49 @@ impl Interface {
         self.listed.get_or_init(all).contains(&(side, pin))
     }
 
-    pub(crate) fn output_named(&self, name: &Excerpt, types: &Types) -> Checked<usize> {
-        self.port(PinKind::Event, Side::Output, &name.text).map(|port| port.index).ok_or_else(
-            || {
-                let known = self.outputs.iter().map(|pin| &pin.name);
-                let help = suggest(&name.text, known, "declare it among the output events");
-                types.diagnostics().add(
-                    Code::UnknownPin,
-                    name.span,
-                    format!("there is no output event `{name}`"),
-                    help,
-                )
-            },
-        )
+    pub(crate) fn output_named(&self, name: &Excerpt, types: &Types) -> Checked<ExitId> {
+        self.port(PinKind::Event, Side::Output, &name.text).map(Port::output).ok_or_else(|| {
+            let known = self.outputs.values().map(|pin| &pin.name);
+            let help = suggest(&name.text, known, "declare it among the output events");
+            types.diagnostics().add(
+                Code::UnknownPin,
+                name.span,
+                format!("there is no output event `{name}`"),
+                help,
+            )
+        })
     }
 
     fn plug_in(&mut self, name: &str, ty: Rc<Definition>, adapter: &Self, is_plug: bool) {
         let own_side = |side: Side| if is_plug { side } else { side.opposite() };
         let (first, mut ports) = (self.data.len(), Vec::new());
-        for pin in &adapter.data {
+        for pin in adapter.data.values() {
             let side = own_side(if pin.role == Role::Input { Side::Input } else { Side::Output });
             let role = if side == Side::Input { Role::Input } else { Role::Output };
-            ports.push(Port::data(side, self.data.len()));
-            self.data.push(DataPin {
+            let added = self.data.push(DataPin {
                 name: format!("{name}.{}", pin.name),
                 role,
                 initial: None,
                 ..pin.clone()
             });
+            ports.push(Port::data(side, added));
         }
         for side in [Side::Input, Side::Output] {
-            let events =
-                if own_side(side) == Side::Input { &mut self.inputs } else { &mut self.outputs };
             for pin in adapter.events(side) {
-                let with = pin.with.iter().map(|index| first + index).collect();
-                ports.push(Port::event(own_side(side), events.len()));
-                events.push(EventPin {
+                let with = pin
+                    .with
+                    .iter()
+                    .map(|carried| VariableId::new(first + carried.index()))
+                    .collect();
+                let event = EventPin {
                     name: format!("{name}.{}", pin.name),
                     with,
                     emits: None,
                     ..pin.clone()
+                };
+                ports.push(match own_side(side) {
+                    Side::Input => Port::event_input(self.inputs.push(event)),
+                    Side::Output => Port::event_output(self.outputs.push(event)),
                 });
             }
         }
@@ -333,8 +359,12 @@ impl View {
             )?;
             Ok((&adapter.name, types.adapter(&ty)?, ty, is_plug))
         }));
-        let mut interface =
-            Interface { inputs: inputs?, outputs: outputs?, data: data?, ..Interface::default() };
+        let mut interface = Interface {
+            inputs: inputs?.into(),
+            outputs: outputs?.into(),
+            data: data?.into(),
+            ..Interface::default()
+        };
         for (name, adapter, ty, is_plug) in adapters? {
             interface.plug_in(&name.text, ty, &adapter, is_plug);
         }
@@ -359,7 +389,7 @@ impl View {
             let message = format!("`{name}` is not among the data that this block sends");
             self.types.diagnostics().add(Code::UnknownPin, name.span, message, help)
         })?;
-        Ok(Parameter { pin: port.index, members, text: value.clone(), view: self.clone() })
+        Ok(Parameter { pin: port.variable(), members, text: value.clone(), view: self.clone() })
     }
 
     /// Resolves an event pin. `excluded` is the role of the variables on the other side of the
@@ -375,7 +405,7 @@ impl View {
         let usable = variables.iter().enumerate().filter(|(_, (_, role))| *role != excluded);
         let with = all(event.with.iter().map(|name| {
             let found = by_name.find(&name.text).filter(|&index| variables[index].1 != excluded);
-            found.ok_or_else(|| {
+            found.map(VariableId::new).ok_or_else(|| {
                 let help = suggest(
                     &name.text,
                     usable.clone().map(|(_, (known, _))| &known.text),

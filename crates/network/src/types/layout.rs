@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::links::Resolver;
 use super::{BlockType, Interface, Port, Side, Size, View};
-use crate::BlockId;
 use crate::instances::paths::{Relation, relation};
+use crate::{BlockId, VariableId};
 
 /// The network inside a composite block or a subapplication, with its names resolved. Faulty parts
 /// have been reported and are left out.
@@ -35,7 +35,7 @@ pub(crate) struct Child {
 
 #[derive(Clone)]
 pub(crate) struct Parameter {
-    pub pin: usize,
+    pub pin: VariableId,
     pub members: Vec<Excerpt>,
     pub text: Excerpt,
     pub view: View,
@@ -228,7 +228,12 @@ impl View {
                 let help = "give the whole structure a value, as in (a := 1, b := 2)";
                 diagnostics.add(Code::Unsupported, name.span, message, help);
             }
-            Some(Parameter { pin: port.index, members, text: value.clone(), view: self.clone() })
+            Some(Parameter {
+                pin: port.variable(),
+                members,
+                text: value.clone(),
+                view: self.clone(),
+            })
         };
         let mut parameters: Vec<Parameter> =
             instance.parameters.iter().filter_map(resolve).collect();

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use fun4_base::Table;
 use fun4_diagnostics::{Checked, Excerpt, all};
 use fun4_model::{PinKind, Transaction};
 use fun4_rtfm_core::{Module, starts_in_a_straight_line};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Interface, Side, Types};
+use super::{Interface, Port, Side, Types};
+use crate::{EntryId, ExitId};
 
 const LARGEST_SCANNED_C: u64 = 16 << 20;
 
@@ -25,9 +27,9 @@ pub struct Service {
     /// The block's program, if it is implemented in RTFM-core and not in C.
     pub core: Option<Rc<Module>>,
     /// For each output: whether an `Emits` attribute or a service sequence names a cause of it.
-    pub(crate) has_stated_cause: Vec<bool>,
+    pub(crate) has_stated_cause: Table<ExitId, bool>,
     /// For each output: whether the type shows that it occurs by itself.
-    pub(crate) is_spontaneous: Vec<bool>,
+    pub(crate) is_spontaneous: Table<ExitId, bool>,
 }
 
 impl Types {
@@ -39,28 +41,27 @@ impl Types {
         interface: &Interface,
         transactions: &[Transaction],
         file: PathBuf,
-    ) -> Checked<(Service, Vec<Vec<usize>>)> {
+    ) -> Checked<(Service, Table<EntryId, Vec<ExitId>>)> {
         if self.library().reader.files.is_file(&file.with_extension("core")) {
             return self.core_service(interface, file.with_extension("core"));
         }
-        let pin = |side: Side, name: &Excerpt| {
-            interface.port(PinKind::Event, side, &name.text).map(|port| port.index)
+        let pin = |side: Side, name: &Excerpt| interface.port(PinKind::Event, side, &name.text);
+        let input_of = |transaction: &Transaction| {
+            pin(Side::Input, transaction.input.as_ref()?).map(Port::input)
         };
-        let input_of = |transaction: &Transaction| pin(Side::Input, transaction.input.as_ref()?);
-        let mut answers: FxHashMap<Option<usize>, Vec<usize>> = FxHashMap::default();
+        let mut answers: FxHashMap<Option<EntryId>, Vec<ExitId>> = FxHashMap::default();
         for transaction in transactions {
             let outputs = transaction.outputs.iter().filter_map(|name| pin(Side::Output, name));
-            answers.entry(input_of(transaction)).or_default().extend(outputs);
+            answers.entry(input_of(transaction)).or_default().extend(outputs.map(Port::output));
         }
-        let stated =
-            all(interface.inputs.iter().enumerate().map(|(index, input)| match &input.emits {
-                Some(names) => {
-                    all(names.iter().map(|name| interface.output_named(name, self))).map(Some)
-                }
-                None => Ok(answers.remove(&Some(index))),
-            }))?;
-        let outputs = 0..interface.outputs.len();
-        let caused: FxHashSet<usize> = stated.iter().flatten().flatten().copied().collect();
+        let stated = all(interface.inputs.iter().map(|(index, input)| match &input.emits {
+            Some(names) => {
+                all(names.iter().map(|name| interface.output_named(name, self))).map(Some)
+            }
+            None => Ok(answers.remove(&Some(index))),
+        }))?;
+        let outputs = interface.outputs.ids();
+        let caused: FxHashSet<ExitId> = stated.iter().flatten().flatten().copied().collect();
         let has_stated_cause = outputs.clone().map(|output| caused.contains(&output));
         let unprompted = FxHashSet::from_iter(answers.remove(&None).unwrap_or_default());
         let is_all_stated = stated.iter().all(Option::is_some);

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
 use fun4_st::tree::{Expr, Routine};
 use fun4_st::{
@@ -10,6 +11,7 @@ use fun4_st::{
 
 use super::block::{Algorithm, Chart, Source};
 use super::{Behaviour, BlockType, Side};
+use crate::{AlgorithmId, GuardId, VariableId};
 
 /// A block type with a concrete type for each pin, and its code checked against those types.
 /// Instances whose generic pins have the same types share one variant.
@@ -20,10 +22,10 @@ pub struct Variant {
     pub variables: Rc<StructType>,
     /// The checked code of each algorithm, in the order of [`Chart::algorithms`]. It is empty for a
     /// block without a chart.
-    pub algorithms: Vec<AlgorithmCode>,
+    pub algorithms: Table<AlgorithmId, AlgorithmCode>,
     /// The checked conditions of the chart's transitions, which
     /// [`Transition::guard`](super::Transition::guard) indexes.
-    pub guards: Vec<Rc<Routine>>,
+    pub guards: Table<GuardId, Rc<Routine>>,
     /// The variants of the internal blocks, in the order in which they stand at the end of
     /// `variables`.
     pub inner_blocks: Vec<Rc<Variant>>,
@@ -45,8 +47,15 @@ struct Internals {
     inner_blocks: Vec<Rc<Variant>>,
 }
 
+impl Variant {
+    /// The name, the type and the initial value of one of the block's variables.
+    pub fn variable(&self, id: VariableId) -> &Field {
+        &self.variables.fields[id.index()]
+    }
+}
+
 impl BlockType {
-    fn variable_name(&self, pin: usize) -> String {
+    fn variable_name(&self, pin: VariableId) -> String {
         let name = &self.interface.data[pin].name;
         if name.is_empty() { &self.name } else { name }.clone()
     }
@@ -73,7 +82,7 @@ impl BlockType {
 
     fn compile(self: &Rc<Self>, generics: &[Type], diagnostics: &Diagnostics) -> Checked<Variant> {
         let mut generics = generics.iter();
-        let pins = self.interface.data.iter().enumerate().filter_map(|(index, pin)| {
+        let pins = self.interface.data.iter().filter_map(|(index, pin)| {
             let (ty, initial) = match &pin.declared {
                 Declared::Concrete(ty, initial) => (ty.clone(), initial.clone()),
                 _ => generics.next().map(|ty| (ty.clone(), ty.initial()))?,
@@ -86,7 +95,7 @@ impl BlockType {
             let internals =
                 self.internals(chart, fields.iter().map(|field| Some(field.ty.clone())))?;
             let checker = || Checker::new(&self.view, &internals.scope, diagnostics);
-            let checked = all(chart.algorithms.iter().map(|algorithm| match &algorithm.source {
+            let checked = all(chart.algorithms.values().map(|algorithm| match &algorithm.source {
                 Ok(Source::St(unit)) => {
                     checker().algorithm(unit).map(|routine| AlgorithmCode::St(routine.into()))
                 }
@@ -94,7 +103,7 @@ impl BlockType {
                 Err(reported) => Err(*reported),
             }));
             let conditions =
-                all(chart.ecc.guards.iter().map(|guard| checker().guard(guard).map(Rc::new)));
+                all(chart.ecc.guards.values().map(|guard| checker().guard(guard).map(Rc::new)));
             all(internals
                 .scope
                 .methods
@@ -104,7 +113,13 @@ impl BlockType {
             fields.extend(internals.fields);
         }
         let variables = StructType::new(self.name.clone(), fields).into();
-        Ok(Variant { ty: self.clone(), variables, algorithms, guards, inner_blocks })
+        Ok(Variant {
+            ty: self.clone(),
+            variables,
+            algorithms: algorithms.into(),
+            guards: guards.into(),
+            inner_blocks,
+        })
     }
 
     /// Fills in the pins whose type is `None` with the types that the algorithms assign to them.
@@ -114,7 +129,7 @@ impl BlockType {
         // An output can be computed from another, so each round may settle more.
         while let Ok(Internals { scope, .. }) = self.internals(chart, pins.iter().cloned()) {
             let unreported = Diagnostics::default();
-            for algorithm in &chart.algorithms {
+            for algorithm in chart.algorithms.values() {
                 if let Ok(Source::St(unit)) = &algorithm.source {
                     let _ = Checker::new(&self.view, &scope, &unreported).algorithm(unit);
                 }
@@ -139,14 +154,18 @@ impl BlockType {
         let types = &self.view.types;
         let mut internals = Internals::default();
         let scope = &mut internals.scope;
-        for (pin, ty) in pins.enumerate() {
+        for (pin, ty) in self.interface.data.ids().zip(pins) {
             scope.members.push(Member {
                 name: self.variable_name(pin),
                 kind: ty.map_or(MemberKind::Open, MemberKind::Variable),
             });
         }
-        let pin_names: Vec<Excerpt> =
-            self.interface.data.iter().map(|pin| Excerpt::verbatim(&pin.name, pin.span)).collect();
+        let pin_names: Vec<Excerpt> = self
+            .interface
+            .data
+            .values()
+            .map(|pin| Excerpt::verbatim(&pin.name, pin.span))
+            .collect();
         let own_names =
             chart.constants.iter().chain(&chart.variables).map(|variable| &variable.name);
         let unique = types.require_unique(
@@ -169,7 +188,7 @@ impl BlockType {
         scope.members.extend(internals.fields.iter().map(member));
         for (name, ty) in &chart.blocks {
             if !matches!(ty.behaviour, Behaviour::Chart(_))
-                || ty.interface.data.iter().any(super::DataPin::is_generic)
+                || ty.interface.data.values().any(super::DataPin::is_generic)
             {
                 let message = format!("`{}` cannot be an internal block", ty.name);
                 let help = "use a basic or simple block without generic pins, or connect it in a composite";
@@ -181,7 +200,7 @@ impl BlockType {
             let on = |side| {
                 ty.interface.pins(fun4_model::PinKind::Data, side).map(|(index, _)| index).collect()
             };
-            let events = ty.interface.inputs.iter().map(|event| event.name.clone()).collect();
+            let events = ty.interface.inputs.values().map(|event| event.name.clone()).collect();
             internals.fields.push(Field {
                 name: name.to_string(),
                 initial: state.initial(),
@@ -197,7 +216,7 @@ impl BlockType {
             Ok(Source::St(unit)) => Some(Callable::new(unit.clone())),
             _ => None,
         };
-        scope.algorithms = chart.algorithms.iter().filter_map(callable).collect();
+        scope.algorithms = chart.algorithms.values().filter_map(callable).collect();
         unique.and(constants).map(|_| internals)
     }
 }
