@@ -8,15 +8,19 @@
 #![deny(missing_docs)]
 
 mod board;
+mod builtin;
 mod costs;
 mod dispatchers;
 mod ports;
+mod protocols;
 mod target;
 mod topology;
 
 pub use board::{Board, Cpu, PinSet, Region};
+pub use builtin::{Builtin, Party, TimerKind};
 pub use costs::{Costs, Overheads, Transfer, Work};
 pub use dispatchers::{FifoSettings, STATE_LIMIT, Tolerance};
 pub use ports::{Execution, KernelPort, PORTS};
+pub use protocols::{PROTOCOLS, Protocol};
 pub use target::{Purpose, Target, Targets};
 pub use topology::{SwitchPort, SwitchPortId, Topology};
