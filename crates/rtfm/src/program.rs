@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use fun4_base::{Duration, Table, id_type};
 use fun4_diagnostics::Span;
-use fun4_platform::Board;
+pub use fun4_platform::Overheads;
+use fun4_platform::{Board, Target};
 use fun4_rtfm_core::{Jump, Sleep};
 use rustc_hash::FxHashMap;
 
@@ -75,6 +76,8 @@ pub struct Program {
     /// The device as a graph of events, for an offline schedule or a runtime with one queue. It is
     /// empty where the tasks are scheduled by their priorities, as RTFM does.
     pub events: EventGraph,
+    /// What the program is made for.
+    pub target: Target,
     /// The board that the program is for, or `None` if it is for the host.
     pub board: Option<Rc<Board>>,
     /// The interrupt vectors that the priority levels can borrow, one each, which limits the number
@@ -114,24 +117,6 @@ pub enum StandIn {
     Nothing,
     /// The simulator's form of a built-in driver, which touches no pin and no socket.
     SimulatedDriver,
-}
-
-/// The times that the kernel takes.
-#[derive(Clone, Copy, Default)]
-pub struct Overheads {
-    /// The time of each release of a job and each change of a timer. Nothing can preempt it.
-    pub release: Duration,
-    /// How much longer a release takes for each level of the heap of alarms.
-    pub alarm_level: Duration,
-    /// The timer's interrupt comes at least this often, and takes the time of a release. `None` if
-    /// it comes only for alarms.
-    pub longest_sleep: Option<Duration>,
-    /// The time to start and to end one job.
-    pub dispatch: Duration,
-    /// The time of a lock with its unlock.
-    pub lock: Duration,
-    /// The time of one round of a search, such as the sequencer's among the successors of a task.
-    pub look: Duration,
 }
 
 /// Work that runs to completion at one priority. Each release of it makes one job.

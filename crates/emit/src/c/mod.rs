@@ -243,4 +243,11 @@ impl File {
         text.insert_str(0, &(named_mark(&path) + "\n"));
         Self { path, text }
     }
+
+    /// A copy of a user's C file, to be written to `path`. The compiler's messages still name the
+    /// original, `source_name`, and its lines.
+    pub fn copy_of_user_c(path: String, source_name: &str, text: &str) -> Self {
+        let text = text.trim_start_matches('\u{feff}');
+        Self::c(path, format!("#line 1 {}\n{text}", string_literal(source_name)))
+    }
 }
