@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::random_timing::seeds;
 use crate::support::*;
 
 const OVERHEADS: &str = "[wcet]\ndefault = '0us'\n[network]\nmac = '7us'\nsend = '1us'\nreceive = '2us'\nswitch = '4us'\n";
@@ -189,7 +190,7 @@ fn network(random: &mut Rng) -> Project {
 
 #[test]
 fn no_simulated_end_to_end_time_is_above_its_bound() {
-    let seeds = std::env::var("FUN4_SEEDS").map_or(8, |count| count.parse().unwrap());
+    let seeds = seeds("FUN4_SEEDS", 8);
     let (mut compared, mut close) = (0, 0);
     for seed in 0..seeds {
         let project = network(&mut Rng::with_seed(seed));

@@ -5,6 +5,7 @@ use std::process::Command;
 
 use fastrand::Rng;
 
+use crate::random_timing::seeds;
 use crate::support::*;
 
 /// With an algorithm in C, which nothing runs, fun4 can tell nothing about the variables.
@@ -72,7 +73,7 @@ fn random_network(seed: u64, is_opaque: bool) -> Project {
 #[test]
 fn local_copies_and_shared_wires_change_no_trace() {
     let mut code = String::new();
-    for seed in 0..std::env::var("FUN4_SEEDS").map_or(4, |seeds| seeds.parse().unwrap()) {
+    for seed in 0..seeds("FUN4_SEEDS", 4) {
         let [plain, opaque] = [false, true].map(|is_opaque| random_network(seed, is_opaque));
         let [fast, slow] =
             [&plain, &opaque].map(|project| project.simulate("--for 100ms").succeeds().stdout);

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::model::{Kind, LENGTH, Model, Output, PT, Request};
 use super::{copy_of_on_delay, copy_of_pulse};
+use crate::random_timing::seeds;
 use crate::support::*;
 
 /// The longest that a request or an expiry can take to have its effect here, in microseconds.
@@ -267,16 +268,12 @@ fn holds(seed: u64, default_event: &str) {
     assert!(faults.is_empty(), "seed {seed}:\n{}", faults.join("\n"));
 }
 
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("FUN4_SEEDS").map_or(1, |count| count.parse().unwrap())
-}
-
 #[test]
 fn every_timer_agrees_with_its_model_where_events_are_calls() {
-    seeds().for_each(|seed| holds(seed, "sync"));
+    (0..seeds("FUN4_SEEDS", 1)).for_each(|seed| holds(seed, "sync"));
 }
 
 #[test]
 fn every_timer_agrees_with_its_model_where_events_are_queued() {
-    seeds().for_each(|seed| holds(seed, "async"));
+    (0..seeds("FUN4_SEEDS", 1)).for_each(|seed| holds(seed, "async"));
 }
