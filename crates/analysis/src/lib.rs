@@ -14,7 +14,6 @@ mod judge;
 mod merging;
 mod no_bound;
 mod offline;
-mod previous;
 mod queues;
 #[cfg(test)]
 mod tests;

@@ -19,11 +19,12 @@ pub struct Findings {
     pub conclusion: Conclusion,
     /// The network, handed back because a caller that is about to exit saves time by not freeing it.
     pub network: Network,
-    /// The devices under RTFM. There may be none where they could not have shown anything.
+    /// The devices under RTFM. The list may be empty if compiling them could not have shown a fault.
     pub devices: Vec<Device>,
 }
 
-/// Reports all that shows only in the network as a whole, and in its tasks.
+/// Reports the faults that show only in the network as a whole or in its tasks, and concludes on the
+/// timing.
 pub fn check(
     Model { mut network, targets, .. }: Model,
     rigour: Rigour,
@@ -48,7 +49,8 @@ pub fn check(
     for (index, device @ (program, analysis)) in devices.iter().enumerate() {
         let schedule =
             sequenced.get(index).filter(|(program, _)| program.events.sequencer.is_some());
-        // To allow misses is how a user says that the device only runs under the sequencer.
+        // A user who allows missed deadlines on a device with an offline schedule says by that
+        // that it only runs under the sequencer. Its verdict under RTFM then does not count.
         let counts = schedule.is_none() || !diagnostics.allows(Code::MissedDeadline);
         analysis.judge(program, if counts { rigour } else { Rigour::Usual }, diagnostics);
         if !program.tasks.is_empty() {

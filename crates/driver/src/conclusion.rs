@@ -20,19 +20,19 @@ pub enum Conclusion {
     NotChecked(&'static str),
     /// The timing was analysed, but lacks a bound, for this reason.
     NotProven(String),
-    /// This can go wrong.
+    /// The analysis has found a fault of the timing, which this names.
     Failed(&'static str),
 }
 
 impl Conclusion {
-    /// For a system that states no execution time.
+    /// The conclusion on a system that states no execution time.
     pub const NO_TIMES: Self = Self::NotChecked("no execution time is stated");
-    /// For a system with errors, whose timing would mean nothing.
+    /// The conclusion on a system with errors, whose timing would mean nothing.
     pub const ERRORS: Self = Self::NotChecked("the timing of a model with errors is not analysed");
-    /// For a call that names no system.
+    /// The conclusion of a `check` that names only types, and no system.
     pub const ONLY_TYPES: Self = Self::NotChecked("types have no timing; only a system has");
 
-    /// For a device under RTFM, or under its offline schedule if it has one.
+    /// The conclusion on a device under RTFM, or under its offline schedule if it has one.
     pub(crate) fn of((program, analysis): &Device) -> Self {
         if program.events.sequencer.is_some() {
             return match &analysis.offline {
@@ -49,15 +49,17 @@ impl Conclusion {
                 None => Self::ERRORS,
             };
         }
-        let gap = || analysis.first_gap(program).unwrap_or_default();
+        let reason = || analysis.why_unproven(program).unwrap_or_default();
         match analysis.verdict(program) {
             Verdict::NoDeadline => Self::NoDeadline,
             Verdict::Proven => Self::Proven,
             Verdict::NoTimes => Self::NO_TIMES,
-            Verdict::UnboundedQueue => Self::NotProven(format!("a queue has no bound: {}", gap())),
+            Verdict::UnboundedQueue => {
+                Self::NotProven(format!("a queue has no bound: {}", reason()))
+            }
             Verdict::AssumedNetwork => Self::NotProven("the network is not fully described".into()),
             Verdict::UnconfirmedMin => Self::NotProven("messages may be dropped".into()),
-            Verdict::Unproven => Self::NotProven(gap().to_owned()),
+            Verdict::Unproven => Self::NotProven(reason().to_owned()),
             Verdict::Overflow => Self::Failed("a queue can overflow"),
             Verdict::Overload => Self::Failed("work arrives faster than it is done"),
             Verdict::Miss => Self::Failed("a deadline can be missed"),

@@ -19,6 +19,8 @@ mod pipeline;
 mod project;
 mod requirements;
 mod targets;
+#[cfg(test)]
+mod tests;
 mod written_files;
 
 pub use check::{Findings, check};

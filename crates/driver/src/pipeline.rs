@@ -1,6 +1,6 @@
 //! From a network to the task program and the analysis of each device.
 
-use fun4_analysis::{Analysis, Offline};
+use fun4_analysis::{Analysis, analyse};
 use fun4_diagnostics::{Checked, Diagnostics, Sources};
 use fun4_lower::{Surroundings, lower};
 use fun4_network::{Dispatcher, Network};
@@ -28,14 +28,13 @@ pub fn compile(
         ..if common.silences_unimplemented() { Surroundings::SIMULATED } else { Surroundings::REAL }
     };
     let programs = lower(network, surroundings, sources, diagnostics);
-    let analyses = Analysis::of(&programs);
-    let all = programs.into_iter().zip(analyses).zip(network.devices.values());
-    let completed = |((program, analysis), _): (Device, _)| {
-        analysis.report_merging(&program, diagnostics);
-        let offline = Offline::of(&program, &analysis, diagnostics).and_then(Result::ok);
-        (program, Analysis { offline, ..analysis })
-    };
-    all.filter(|(_, device)| device.is_selected).map(completed).collect()
+    let selected: Vec<bool> = network.devices.values().map(|device| device.is_selected).collect();
+    let analyses = analyse(&programs, |index| selected[index], diagnostics);
+    programs
+        .into_iter()
+        .zip(analyses)
+        .filter_map(|(program, analysis)| Some((program, analysis?)))
+        .collect()
 }
 
 /// The model as `dispatcher` runs it. It fails if that dispatcher cannot run it.

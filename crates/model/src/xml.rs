@@ -258,8 +258,8 @@ impl<'a> Element<'a> {
     /// The name of each attribute, with its place.
     pub fn attribute_names(self) -> impl Iterator<Item = (&'a str, Span)> {
         let Document { file, text, attributes, .. } = self.document;
-        let own = attributes[wide(&self.node().attributes)].iter();
-        own.map(|(key, _)| (&text[wide(key)], Span::new(*file, wide(key))))
+        let of_element = attributes[wide(&self.node().attributes)].iter();
+        of_element.map(|(key, _)| (&text[wide(key)], Span::new(*file, wide(key))))
     }
 
     /// The value of an attribute as it stands in the file, with references such as `&amp;` not

@@ -3,6 +3,8 @@
 //! A new port is a C file in `runtime/ports/` that provides what `runtime/kernel/port.h` lists, and
 //! an entry in [`PORTS`]. `--target` and `target` in `fun4.toml` then accept its name.
 
+use crate::protocols::Protocol;
+
 /// How the program of a port is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Execution {
@@ -25,7 +27,7 @@ pub struct KernelPort {
     pub files: &'static [&'static str],
     /// The files of `runtime/` that carry packets, for a program that communicates. Without any,
     /// the port has no drivers for PUBLISH and its kin, and the user's C carries the messages.
-    pub transport_files: &'static [&'static str],
+    pub(crate) transport_files: &'static [&'static str],
 }
 
 /// All ports. Of those with the same [`Execution`], the first is the default.
@@ -34,13 +36,7 @@ pub static PORTS: &[KernelPort] = &[
         name: "posix",
         execution: Execution::Hosted,
         files: &["kernel/local.h", "ports/hosted.h", "ports/hosted.c", "ports/posix.c"],
-        transport_files: &[
-            "net/endpoints.c",
-            "net/reports.c",
-            "net/sockets.h",
-            "net/sockets.c",
-            "net/streams.c",
-        ],
+        transport_files: &["net/endpoints.c", "net/reports.c", "net/sockets.h", "net/sockets.c"],
     },
     KernelPort {
         name: "sim",
@@ -72,6 +68,14 @@ impl KernelPort {
     pub fn default_for(execution: Execution) -> &'static Self {
         let port = PORTS.iter().find(|port| port.execution == execution);
         port.expect("the table has a port for each kind of execution")
+    }
+
+    /// The files of `runtime/` that a program needs in order to communicate, in link order: the
+    /// port's own, and under an operating system those of the protocols.
+    pub fn transport(&self) -> impl Iterator<Item = &'static str> {
+        let is_hosted = self.execution == Execution::Hosted;
+        let protocols = Protocol::all_files().filter(move |_| is_hosted);
+        self.transport_files.iter().copied().chain(protocols)
     }
 
     /// Whether its program runs in virtual time.

@@ -68,7 +68,7 @@ struct ResourceRow<'a> {
     protected: bool,
 }
 
-/// The tasks that are connections, with their entries.
+/// The tasks that stand for a connection, each with the name of the input event that it runs.
 fn tasks(program: &Program) -> impl Iterator<Item = (TaskId, &Task, &str)> {
     program.tasks.iter().filter_map(|(id, task)| Some((id, task, task.entry.as_deref()?)))
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use fun4_emit::File;
 use fun4_model::{folder_of, has_extension};
-use fun4_rtfm::{Program, identifier, string_literal};
+use fun4_rtfm::{Program, identifier};
 
 use crate::failure::{Outcome, cannot};
 use crate::files::disk::files_below;
@@ -54,10 +54,8 @@ pub(crate) fn user_sources(program: &Program, sources: &[PathBuf]) -> Vec<(PathB
 pub(crate) fn copy_user_sources(program: &Program, sources: &[PathBuf]) -> Outcome<Vec<File>> {
     let copy = |(source, path): (PathBuf, String)| {
         let text = fs::read(&source).map_err(cannot("read", &source))?;
-        let name =
-            string_literal(source.file_name().unwrap_or_default().to_string_lossy().as_bytes());
-        let text = String::from_utf8_lossy(&text);
-        Ok(File::c(path, format!("#line 1 {name}\n{}", text.trim_start_matches('\u{feff}'))))
+        let name = source.file_name().unwrap_or_default().to_string_lossy();
+        Ok(File::copy_of_user_c(path, &name, &String::from_utf8_lossy(&text)))
     };
     user_sources(program, sources).into_iter().map(copy).collect()
 }

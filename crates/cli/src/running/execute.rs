@@ -126,7 +126,7 @@ impl Built {
             worst = worst.max(match status.code() {
                 Some(code) => code.min(2) as u8,
                 None if interrupts.require_none().is_err() => 0,
-                // Nobody reads its messages any more, as with `2>&1 | head`.
+                // Nobody reads the program's messages any more, as with `2>&1 | head`.
                 None if status.signal() == Some(SIGPIPE) => 0,
                 None => {
                     tell(&format!("error: the program ended with {status}"));

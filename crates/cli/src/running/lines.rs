@@ -19,7 +19,7 @@ pub(crate) fn read(stream: ChildStdout) -> impl Iterator<Item = Line> {
         // What a service block prints by itself becomes a console line. It may lack its line break.
         let (foreign, record) = line.split_at(line.find("{\"t\":").unwrap_or(line.len()));
         let stated = record.get(5..).and_then(|rest| rest.split_once(',')?.0.parse().ok());
-        // The time that a device asks for may never come.
+        // A request to wait states a time that may never come, so it does not move the clock.
         time = stated.filter(|_| !record.ends_with(WAIT)).unwrap_or(time);
         let foreign = if stated.is_some() { foreign } else { &line };
         let console =

@@ -8,7 +8,8 @@ use serde_json::{Map, Value};
 use crate::running::lines::split_huge;
 use crate::terminal::tell;
 
-/// Signals are declared before the first change, so the whole trace is gathered first.
+/// A dump that is being gathered. The format declares all signals before the first change, so
+/// nothing can be written until the trace has ended.
 #[derive(Default)]
 pub(crate) struct Dump {
     /// Each signal by its scope and name, with its declared kind and the number that stands for it.
@@ -48,7 +49,7 @@ impl Dump {
         }
     }
 
-    /// The format has no strings, so they are left out.
+    /// Adds the change of a variable. Strings are left out, since the format has none.
     fn value(&mut self, time: u64, block: &str, name: &str, value: &Value) {
         match value {
             Value::Bool(flag) => {

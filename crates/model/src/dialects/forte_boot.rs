@@ -4,14 +4,12 @@ use std::ops::Range;
 use std::path::Path;
 
 use fun4_diagnostics::{Checked, Code, Excerpt, Reported, Span, all, suggest};
+use fun4_platform::Builtin;
 use rustc_hash::FxHashMap;
 
 use crate::reader::Reader;
 use crate::xml::{Document, Element};
 use crate::{Device, InstanceKind, Namespace, Network, Parameter, Resource, System};
-
-/// The types whose name in a boot file goes on with `_1` and the data type that they work on.
-const CONFIGURED: [&str; 3] = ["STRUCT_MUX", "STRUCT_DEMUX", "F_MOVE"];
 
 struct Created {
     resource: Resource,
@@ -171,8 +169,8 @@ impl Boot<'_> {
         if let InstanceKind::Block(ty) = &mut block.kind {
             // After `#` comes a hash of the type's file.
             *ty = ty.part(ty.text.split('#').next().unwrap_or(&ty.text));
-            let end = CONFIGURED
-                .iter()
+            // The name of a configured type goes on with `_1` and the data type that it works on.
+            let end = Builtin::names_with_data_type()
                 .find_map(|name| Some(ty.text.find(&format!("{name}_1"))? + name.len()));
             if let Some(end) = end {
                 block.data_type = Some(qualified(&ty.slice(end + 2..ty.text.len())));

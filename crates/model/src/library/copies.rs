@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Excerpt};
+use fun4_platform::{Builtin, TimerKind};
 
 use super::{Found, Library, split};
 use crate::{Body, Content, Definition, Event, InstanceKind, Interface};
@@ -11,16 +12,16 @@ impl Library {
     /// Chooses between a project's definition and the built-in one of the same name. The project's
     /// wins, unless it is only a copy of the built-in block. Then the built-in one is used, with
     /// the copy's annotations.
-    pub(super) fn own_or_built_in(
+    pub(super) fn found_or_built_in(
         &self,
-        own: Rc<Definition>,
+        found: Rc<Definition>,
         built_in: impl FnOnce() -> Found,
     ) -> Checked<Rc<Definition>> {
-        let Content::Block(interface, body) = &own.content else { return Ok(own) };
+        let Content::Block(interface, body) = &found.content else { return Ok(found) };
         let is_copy = match body {
             Body::Service(_) => !["c", "core"]
                 .iter()
-                .any(|own_code| self.reader.files.is_file(&own.path.with_extension(own_code))),
+                .any(|extension| self.reader.files.is_file(&found.path.with_extension(extension))),
             // The copies in older projects hold FORTE's own C++ for a few blocks.
             Body::Basic(logic, _) | Body::Simple(logic, _) => {
                 logic.algorithms.iter().any(|algorithm| {
@@ -28,21 +29,29 @@ impl Library {
                 })
             }
             // 4diac ships E_CYCLE as a delay that restarts itself, and FORTE runs a timer instead.
-            Body::Composite(network) if own.name.is("E_CYCLE") => {
-                let is_delay = |kind: &InstanceKind| matches!(kind, InstanceKind::Block(ty) if split(&ty.text).1 == "E_DELAY");
+            Body::Composite(network)
+                if Builtin::named_in_any_case(&found.name.text)
+                    == Some(Builtin::Timer(TimerKind::Cycle)) =>
+            {
+                let is_delay = |kind: &InstanceKind| {
+                    let InstanceKind::Block(ty) = kind else { return false };
+                    Builtin::named(split(&ty.text).1) == Some(Builtin::Timer(TimerKind::Delay))
+                };
                 matches!(&network.instances[..], [only] if is_delay(&only.kind))
                     && network.connections.len() == 5
                     && network.connections.iter().all(|connection| connection.timing.is_empty())
             }
             _ => false,
         };
-        let Some(built_in) = is_copy.then(built_in).flatten().transpose()? else { return Ok(own) };
-        let Content::Block(standard, body) = &built_in.content else { return Ok(own) };
+        let Some(built_in) = is_copy.then(built_in).flatten().transpose()? else {
+            return Ok(found);
+        };
+        let Content::Block(standard, body) = &built_in.content else { return Ok(found) };
         if !pin_names(interface).all(|name| pin_names(standard).any(|known| known.is(&name.text))) {
-            return Ok(own);
+            return Ok(found);
         }
         let mut annotated = self.annotated.borrow_mut();
-        let definition = annotated.entry(own.path.clone()).or_insert_with(|| {
+        let definition = annotated.entry(found.path.clone()).or_insert_with(|| {
             Rc::new(Definition {
                 name: built_in.name.clone(),
                 namespace: built_in.namespace.clone(),

@@ -107,9 +107,9 @@ impl Library {
         built_in: &[(&str, &'static str)],
     ) -> Self {
         let families = built_in.iter().filter_map(|(path, text)| Family::of(path, text)).collect();
-        let own = folders.into_iter().enumerate();
-        let own =
-            own.flat_map(|(rank, paths)| paths.into_iter().map(move |path| (path, rank, None)));
+        let listed = folders.into_iter().enumerate();
+        let listed =
+            listed.flat_map(|(rank, paths)| paths.into_iter().map(move |path| (path, rank, None)));
         let built_in = built_in
             .iter()
             .map(|&(name, text)| (Path::new("<built-in>").join(name), usize::MAX, Some(text)));
@@ -121,7 +121,7 @@ impl Library {
             made: RefCell::default(),
             annotated: RefCell::default(),
         };
-        for (path, rank, built_in) in own.chain(built_in) {
+        for (path, rank, built_in) in listed.chain(built_in) {
             let (Some(category), Some(stem)) = (Category::of(&path), path.file_stem()) else {
                 continue;
             };
@@ -198,7 +198,7 @@ impl Library {
     ) -> Option<Checked<Rc<Definition>>> {
         let plain = split(name).1.to_lowercase();
         let same_stem = self.by_stem.get(&(category, plain.clone())).into_iter().flatten();
-        let (built_in, own): (Vec<&TypeFile>, Vec<&TypeFile>) =
+        let (built_in, of_project): (Vec<&TypeFile>, Vec<&TypeFile>) =
             same_stem.map(|&index| &self.files[index]).partition(|file| file.built_in.is_some());
         let is_standard = !name.contains("::")
             || STANDARD_PACKAGES.iter().any(|root| name.to_lowercase().starts_with(root));
@@ -217,9 +217,9 @@ impl Library {
                 self.first_of(matching.copied().collect())
             })
         };
-        match visible(&own) {
+        match visible(&of_project) {
             Some(definition) => {
-                Some(definition.and_then(|definition| self.own_or_built_in(definition, built_in)))
+                Some(definition.and_then(|definition| self.found_or_built_in(definition, built_in)))
             }
             None if let Some(built_in) = built_in() => Some(built_in),
             // As a last resort: a file named unlike its type, or a package that is not imported.

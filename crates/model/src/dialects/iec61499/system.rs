@@ -78,10 +78,10 @@ impl Reader {
     /// The resources of the device or the device type that is called `name`.
     pub(crate) fn resources(&self, device: Element<'_>, name: &Excerpt) -> Checked<Vec<Resource>> {
         let mut resources = all(device.all("Resource").map(|resource| {
-            let own = self.required(resource, "Name")?;
-            let (path, ty) = (format!("{name}.{own}"), resource.filled("Type"));
+            let resource_name = self.required(resource, "Name")?;
+            let (path, ty) = (format!("{name}.{resource_name}"), resource.filled("Type"));
             self.report_idle_parameters(resource)?;
-            Ok(Resource { name: own, path, ty, network: self.network_of(resource)? })
+            Ok(Resource { name: resource_name, path, ty, network: self.network_of(resource)? })
         }))?;
         // The standard lets a device hold blocks outside any resource.
         let network = self.network_of(device)?;
