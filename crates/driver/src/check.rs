@@ -26,7 +26,7 @@ pub struct Findings {
 /// Reports the faults that show only in the network as a whole or in its tasks, and concludes on the
 /// timing.
 pub fn check(
-    Model { mut network, targets, .. }: Model,
+    Model { network, targets, .. }: Model,
     rigour: Rigour,
     sources: &Sources,
     diagnostics: &Diagnostics,
@@ -43,7 +43,7 @@ pub fn check(
         true => compile(&network, &targets, sources, diagnostics),
         false => Vec::new(),
     };
-    let sequenced = compile_for_sequencer(&mut network, &targets, sources, diagnostics);
+    let (network, sequenced) = compile_for_sequencer(network, &targets, sources, diagnostics);
     let is_faulty = diagnostics.verdict().is_err();
     let mut conclusions = Vec::new();
     for (index, device @ (program, analysis)) in devices.iter().enumerate() {

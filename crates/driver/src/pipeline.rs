@@ -3,7 +3,7 @@
 use fun4_analysis::{Analysis, analyse};
 use fun4_diagnostics::{Checked, Diagnostics, Sources};
 use fun4_lower::{Surroundings, lower};
-use fun4_network::{Dispatcher, Network};
+use fun4_network::{Dispatcher, Network, dispatched_by};
 use fun4_platform::Targets;
 use fun4_rtfm::Program;
 
@@ -39,28 +39,29 @@ pub fn compile(
 
 /// The model as `dispatcher` runs it. It fails if that dispatcher cannot run it.
 pub fn with_dispatcher(
-    mut model: Model,
+    model: Model,
     dispatcher: Dispatcher,
     diagnostics: &Diagnostics,
 ) -> Checked<Model> {
-    if dispatcher != Dispatcher::Rtfm {
-        model.network.dispatch_by(dispatcher, diagnostics);
-        diagnostics.verdict()?;
+    if dispatcher == Dispatcher::Rtfm {
+        return Ok(model);
     }
-    Ok(model)
+    let network = dispatched_by(model.network, dispatcher, diagnostics);
+    diagnostics.verdict().map(|()| Model { network, ..model })
 }
 
-/// The devices under the offline schedule that `fun4.toml` asks for, or none if it asks for none.
-/// The network is left as the sequencer runs it.
+/// The network and the devices under the offline schedule that `fun4.toml` asks for. If it asks for
+/// none, the network comes back as it is, with no devices.
 pub fn compile_for_sequencer(
-    network: &mut Network,
+    network: Network,
     targets: &Targets,
     sources: &Sources,
     diagnostics: &Diagnostics,
-) -> Vec<Device> {
+) -> (Network, Vec<Device>) {
     if network.periodic.is_empty() {
-        return Vec::new();
+        return (network, Vec::new());
     }
-    network.dispatch_by(Dispatcher::Sequencer, diagnostics);
-    compile(network, targets, sources, diagnostics)
+    let network = dispatched_by(network, Dispatcher::Sequencer, diagnostics);
+    let devices = compile(&network, targets, sources, diagnostics);
+    (network, devices)
 }

@@ -5,128 +5,34 @@
 //! follows connections through subapplications, gives each its timing, and looks for synchronous
 //! cycles. The result is a [`Network`] of [`Block`]s, [`Wire`]s and [`Connection`]s.
 //!
-//! Each folder is one step, and they run in this order: `types`, `instances`, `data`,
-//! `connections`, `distribution` and `lints`.
+//! `flat` defines that result. Each other folder is one step, and they run in this order: `types`,
+//! `instances`, `data`, `connections`, `distribution` and `lints`. [`dispatched_by`] then gives the
+//! network as another dispatcher than the RTFM kernel runs it.
 
 #![deny(missing_docs)]
 
 mod connections;
-mod cores;
 mod data;
+mod dispatch;
 mod distribution;
+mod elaborate;
+mod flat;
 mod ids;
 mod instances;
 mod lints;
-mod network;
+mod paths;
+mod selection;
 mod types;
 
-use std::path::Path;
-
-use fun4_diagnostics::Checked;
-use fun4_model::{Settings, System};
-
-use connections::{cycles, periods};
-use data::{feeds, generics, wires};
-use distribution::partners;
-use instances::{devices, stimuli};
-
-pub use connections::dispatch::{Dispatcher, Periodic};
-pub use connections::periods::Senders;
-pub use cores::{Core, elaborate_core};
-pub use distribution::channels::{Channel, Party};
+pub use dispatch::dispatched_by;
+pub use elaborate::{check_type, elaborate};
+pub use flat::*;
+pub use fun4_platform::{Builtin, Party, TimerKind};
 pub use ids::*;
-pub use instances::stimuli::{Request, RequestKind};
+pub use instances::cores::elaborate_core;
 pub use lints::lint;
-pub use network::*;
+pub use selection::{Request, RequestKind, Selection, UsageError};
 pub use types::{
-    Action, Algorithm, AlgorithmCode, Behaviour, BlockType, Builtin, Chart, DataPin, Ecc, EventPin,
-    Interface, Role, Service, State, TimerKind, Transition, Types, Variant,
+    Action, Algorithm, AlgorithmCode, Behaviour, BlockType, Chart, DataPin, Ecc, EventPin,
+    Interface, Role, Service, State, Transition, Types, Variant,
 };
-
-/// The part of a system that a command works on, and what the command line adds to it.
-#[derive(Clone, Default)]
-pub struct Selection {
-    /// `--only`: the path of the application, subapplication or resource to work on. `None` selects
-    /// all of them.
-    pub only: Option<String>,
-    /// `--device`: the name of the device to work on. `None` selects all devices.
-    pub device: Option<String>,
-    /// Each `--trigger` and `--set` of the command line.
-    pub requests: Vec<Request>,
-}
-
-/// The message for a command line that does not fit the system, such as one with a name that the
-/// system does not have. That is no fault of the model, so it is not among the diagnostics.
-#[derive(Debug)]
-pub struct UsageError(pub String);
-
-/// Builds the flat network of the selected part of a system. If the selected device exchanges
-/// messages, the other devices are built too, but are not marked as selected.
-///
-/// The outer result fails if `selection` does not fit the system. The inner one fails if the model
-/// has a fault, which is then among the diagnostics.
-pub fn elaborate(
-    system: &System,
-    types: &Types,
-    settings: &Settings,
-    selection: &Selection,
-) -> Result<Checked<Network>, UsageError> {
-    let partnered = selection.device.as_ref().filter(|name| partners::has_partners(system, name));
-    let widened = partnered.map(|_| Selection { device: None, ..selection.clone() });
-    let mut instances = devices::instantiate(system, types, widened.as_ref().unwrap_or(selection))?;
-    let (mut settings, mut requests) = (settings.clone(), Vec::from_iter(&selection.requests));
-    let cores = cores::of_blocks(&instances, &mut settings, &mut requests, types.diagnostics());
-    let stimuli = stimuli::resolve(&requests, &mut instances, types)?;
-    let mut network = connect(instances, cores, &stimuli, types, &settings);
-    if let Some(name) = partnered {
-        network.devices.values_mut().for_each(|device| {
-            device.is_selected = device.name.to_lowercase() == name.to_lowercase()
-        });
-        let is_elsewhere =
-            |block: &Block| block.device.is_some_and(|device| !network.devices[device].is_selected);
-        if network.stimuli.iter().map(|stimulus| &network.blocks[stimulus.block]).any(is_elsewhere)
-        {
-            return Err(UsageError(format!(
-                "--device: a --trigger or --set names a pin that is not on `{name}`"
-            )));
-        } else if network.devices.values().all(|device| !device.is_selected) {
-            return Err(UsageError(format!("--device: nothing runs on `{name}`")));
-        }
-    }
-    distribution::apply(&mut network, system, types.diagnostics());
-    Ok(types.diagnostics().verdict().map(|()| network))
-}
-
-fn connect(
-    instances: instances::Instances,
-    cores: Vec<Core>,
-    stimuli: &[stimuli::Resolved],
-    types: &Types,
-    settings: &Settings,
-) -> Network {
-    let mut network = Network { cores, ..Network::of(&instances, settings) };
-    let feeds = feeds::trace(&instances, types);
-    let variants = generics::resolve(&instances, &feeds, types);
-    wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
-    drop((feeds, variants));
-    connections::connect(&mut network, &instances, settings, types.diagnostics());
-    let is_one_type = instances.is_one_type;
-    drop(instances);
-    periods::apply(&mut network, is_one_type, types.diagnostics());
-    cycles::check(&mut network, settings.break_cycles, types.diagnostics());
-    network
-}
-
-/// Checks one type file by itself. Its faults are added to the diagnostics.
-pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
-    let Ok(Some(ty)) = types.check_file(path) else { return };
-    lints::chart(&ty, types.diagnostics());
-    let settings = Settings {
-        timing: Vec::new(),
-        execution_times: Vec::new(),
-        interrupts: Vec::new(),
-        schedule: Default::default(),
-        ..settings.clone()
-    };
-    connect(instances::Instances::of_type(&ty, types), Vec::new(), &[], types, &settings);
-}

@@ -59,11 +59,11 @@ pub(crate) fn graph(
 pub(crate) fn report(session: &Session, input: &Input, output: &Path) -> Outcome {
     require_html(output)?;
     let model = session.load(&input.path, &input.load.options(), &[], Dispatcher::Rtfm)?;
-    let both = model.map(|mut model| {
+    let both = model.map(|model| {
         let (sources, diagnostics) = (&session.reader.sources, session.diagnostics());
         let devices = compile(&model.network, &model.targets, sources, diagnostics);
-        let sequenced =
-            compile_for_sequencer(&mut model.network, &model.targets, sources, diagnostics);
+        let (_, sequenced) =
+            compile_for_sequencer(model.network, &model.targets, sources, diagnostics);
         (Compilation { devices, additions: model.additions, targets: model.targets }, sequenced)
     });
     session.conclude()?;

@@ -4,7 +4,7 @@
 use fun4_diagnostics::{Code, Diagnostics, Excerpt};
 use fun4_model::PinKind;
 
-use crate::instances::paths::Directory;
+use crate::instances::directory::Directory;
 use crate::types::Side;
 use crate::{Behaviour, Exit, Network};
 
@@ -12,9 +12,9 @@ use crate::{Behaviour, Exit, Network};
 pub(crate) fn source(network: &Network, directory: &Directory<'_>, path: &Excerpt) -> Option<Exit> {
     let end = directory.pin(path, PinKind::Event, &[Side::Output])?;
     let block = &network.blocks[end.owner];
-    let is_source = block.sources.contains(&end.port.output()) || block.device.is_none();
+    let is_source = block.sources.contains(&end.pin.output()) || block.device.is_none();
     (matches!(block.ty.behaviour, Behaviour::Service(_)) && is_source)
-        .then_some(Exit { block: end.owner, index: end.port.output() })
+        .then_some(Exit { block: end.owner, index: end.pin.output() })
 }
 
 pub(crate) fn bind(network: &mut Network, directory: &Directory<'_>, diagnostics: &Diagnostics) {

@@ -4,24 +4,24 @@
 //! calls.
 
 pub(crate) mod cycles;
-pub(crate) mod dispatch;
-pub(crate) mod interrupts;
+mod execution_times;
+mod interrupts;
+mod mixing;
 pub(crate) mod periods;
-pub(crate) mod real_time;
-pub(crate) mod routes;
-
-use std::collections::BTreeSet;
+mod real_time;
+mod routes;
+mod schedule;
 
 use fun4_base::{Duration, Id};
-use fun4_diagnostics::{Code, Diagnostic, Diagnostics, Excerpt, Span};
+use fun4_diagnostics::{Code, Diagnostics, Excerpt, Span};
 use fun4_model::{Delivery, EventDefault, PinKind, Settings, Timing};
 use rustc_hash::FxHashMap;
 
 use crate::connections::real_time::RealTimeOutput;
 use crate::connections::routes::Routes;
-use crate::instances::paths::Directory;
+use crate::instances::directory::Directory;
 use crate::instances::{Instances, Terminal};
-use crate::types::{Link, Port, Side};
+use crate::types::{Link, Pin, Side};
 use crate::{
     Behaviour, BlockId, BlockType, Connection, ConnectionId, Entry, EntryId, Exit, Network,
 };
@@ -45,6 +45,7 @@ struct Flattener<'a> {
     of_connections: FxHashMap<Terminal, Vec<Rule>>,
 }
 
+/// Adds the event connections and the sources to `network`, and what the settings say of its pins.
 pub(crate) fn connect(
     network: &mut Network,
     instances: &Instances,
@@ -80,19 +81,19 @@ pub(crate) fn connect(
         .filter(|(_, instance)| instance.device.is_some() && !instance.ty.is_subapp());
     let senders = running
         .clone()
-        .flat_map(|(block, instance)| exit_ports(&instance.ty).map(move |port| (block, port)));
+        .flat_map(|(block, instance)| exit_pins(&instance.ty).map(move |pin| (block, pin)));
     let Ok(count) = flattener.routes.count(senders, diagnostics) else { return };
     network.connections.reserve(count);
     for (block, instance) in running {
-        for (index, port) in instance.ty.exits().zip(exit_ports(&instance.ty)) {
-            flattener.flatten(Exit { block, index }, port, network);
+        for (index, pin) in instance.ty.exits().zip(exit_pins(&instance.ty)) {
+            flattener.flatten(Exit { block, index }, pin, network);
         }
         flattener.find_sources(block, network);
     }
     if let Some(directory) = &directory {
-        execution_times(network, settings, directory, instances, diagnostics);
+        execution_times::assign(network, settings, directory, instances, diagnostics);
         interrupts::bind(network, directory, diagnostics);
-        dispatch::resolve(network, directory, diagnostics);
+        schedule::resolve(network, directory, diagnostics);
     }
     let runs = |rule: &&Rule| instances.all[rule.source.0].device.is_some();
     for rule in
@@ -105,13 +106,13 @@ pub(crate) fn connect(
             "name a connection of the system",
         );
     }
-    refuse_mixing(network, diagnostics);
+    mixing::refuse(network, diagnostics);
 }
 
 /// The pin of each exit of a type, in the order of the exits.
-fn exit_ports(ty: &BlockType) -> impl Iterator<Item = Port> + use<> {
-    let outputs = ty.interface.outputs.ids().map(Port::event_output);
-    outputs.chain(ty.interface.inputs.ids().map(Port::event_input)).take(ty.exit_count())
+fn exit_pins(ty: &BlockType) -> impl Iterator<Item = Pin> + use<> {
+    let outputs = ty.interface.outputs.ids().map(Pin::event_output);
+    outputs.chain(ty.interface.inputs.ids().map(Pin::event_input)).take(ty.exit_count())
 }
 
 impl<'a> Flattener<'a> {
@@ -121,7 +122,7 @@ impl<'a> Flattener<'a> {
             let find = |path: &Excerpt, side: Side| {
                 let found = directory.pin(path, PinKind::Event, &[side, side.opposite()]);
                 let found = found.filter(|end| {
-                    end.port.side == side || self.instances.all[end.owner].ty.layout().is_some()
+                    end.pin.side == side || self.instances.all[end.owner].ty.layout().is_some()
                 });
                 if found.is_none() && !directory.is_left_out(&path.text) {
                     let message = format!(
@@ -168,9 +169,9 @@ impl<'a> Flattener<'a> {
         }
     }
 
-    fn flatten(&mut self, from: Exit, port: Port, network: &mut Network) {
+    fn flatten(&mut self, from: Exit, pin: Pin, network: &mut Network) {
         // Each level is a pin with the links still to follow from it.
-        let mut open = vec![((from.block, port), 0)];
+        let mut open = vec![((from.block, pin), 0)];
         let mut path: Vec<&Link<BlockId>> = Vec::new();
         while let Some((terminal, next)) = open.last_mut() {
             let Some(&link) = self.routes.leaving(*terminal).get(*next) else {
@@ -180,14 +181,14 @@ impl<'a> Flattener<'a> {
             };
             *next += 1;
             path.push(link);
-            let (block, port) = link.to.terminal();
+            let (block, pin) = link.to.terminal();
             let ty = &self.instances.all[block].ty;
             if ty.is_subapp() {
-                open.push(((block, port), 0));
+                open.push(((block, pin), 0));
                 continue;
             }
-            let before = if port.side == Side::Output { ty.interface.inputs.len() } else { 0 };
-            let index = EntryId::new(before + port.index);
+            let before = if pin.side == Side::Output { ty.interface.inputs.len() } else { 0 };
+            let index = EntryId::new(before + pin.index);
             let connection = self.connection(from, Entry { block, index }, &path);
             if self.instances.all[block].device.is_some() {
                 let id = network.connections.push(connection);
@@ -219,12 +220,12 @@ impl<'a> Flattener<'a> {
 
     /// The timing that a block's type declares for a sending pin, or else the timing that the
     /// parameters of an `RT_E_*` block give it.
-    fn declared(&self, (block, port): Terminal) -> Option<Timing> {
+    fn declared(&self, (block, pin): Terminal) -> Option<Timing> {
         let ty = &self.instances.all[block].ty;
-        ty.interface.events(port.side)[port.index]
+        ty.interface.events(pin.side)[pin.index]
             .timing
-            .filter(|_| port.side == Side::Output || ty.is_subapp())
-            .or_else(|| self.real_time.get(&(block, port)).map(|output| output.timing))
+            .filter(|_| pin.side == Side::Output || ty.is_subapp())
+            .or_else(|| self.real_time.get(&(block, pin)).map(|output| output.timing))
     }
 
     /// Merges the written connections along `path` into one connection, with its timing. Of equally
@@ -268,7 +269,7 @@ impl<'a> Flattener<'a> {
             let is_source = match &ty.behaviour {
                 Behaviour::Timer(_) | Behaviour::Restart => true,
                 Behaviour::Service(service) if !service.has_stated_cause[output] => {
-                    let terminal = (block, Port::event_output(output));
+                    let terminal = (block, Pin::event_output(output));
                     let of_output = self
                         .declared(terminal)
                         .into_iter()
@@ -307,127 +308,5 @@ impl<'a> Flattener<'a> {
             }
             network.blocks[block].sources.push(output);
         }
-    }
-}
-
-/// Whether a key of `[wcet]` with this type name applies to a block. Some parts of the built-in
-/// timers have taken the place of a library type, which existing settings still name.
-fn answers_to(block: &crate::Block, name: &str) -> bool {
-    let former = match (&*block.ty.name, block.path.rsplit('.').next()) {
-        _ if block.is_traced => None,
-        ("FUN4_PULSE_LEVEL", _) => Some("E_SR"),
-        ("E_RF_TRIG", Some("Direction")) => Some("E_SWITCH"),
-        ("E_RF_TRIG", Some("Gate")) => Some("E_PERMIT"),
-        _ => None,
-    };
-    [&*block.ty.name].into_iter().chain(former).any(|known| known.eq_ignore_ascii_case(name))
-}
-
-fn execution_times(
-    network: &mut Network,
-    settings: &Settings,
-    directory: &Directory<'_>,
-    instances: &Instances,
-    diagnostics: &Diagnostics,
-) {
-    refuse_rival_times(settings, diagnostics);
-    let mut by_type = Vec::new();
-    for (key, time) in settings.execution_times.iter().filter(|(key, _)| !key.is("default")) {
-        match directory.pin(key, PinKind::Event, &[Side::Input]) {
-            Some(end) => network.blocks[end.owner].execution_times.push((end.port.input(), *time)),
-            None if let Some(source) = interrupts::source(network, directory, key) => {
-                network.handler_times.push((source, *time))
-            }
-            None if let Some(block) = directory.start_function(&key.text) => {
-                network.start_times.insert(block, *time);
-            }
-            None => by_type.push((key, *time)),
-        }
-    }
-    for (key, time) in by_type {
-        let (name, event) = key.text.split_once('.').unwrap_or((&key.text, ""));
-        let name = name.rsplit("::").next().unwrap_or(name);
-        let (mut is_type, mut is_known) = (false, false);
-        for block in network
-            .blocks
-            .values_mut()
-            .filter(|block| answers_to(block, name) && !block.ty.is_subapp())
-        {
-            let port = block.ty.interface.port(PinKind::Event, Side::Input, event);
-            (is_type, is_known) = (true, is_known || port.is_some());
-            block.execution_times.extend(port.map(|port| (port.input(), time)));
-        }
-        // A type may be used only in a part that is left out.
-        let may_be_elsewhere = !is_type
-            && !event.contains('.')
-            && (instances.is_partial || diagnostics.verdict().is_err());
-        if !is_known && !may_be_elsewhere && !directory.is_left_out(&key.text) {
-            let help = directory.remedy(&key.text, PinKind::Event, &[Side::Input]);
-            diagnostics.add(
-                Code::Settings,
-                key.span,
-                format!("no block or type of the system has the event input `{key}`"),
-                help,
-            );
-        }
-    }
-}
-
-/// Refuses two keys of `[wcet]` that give one event different times. That can happen because names
-/// match in any letter case and without their package.
-fn refuse_rival_times(settings: &Settings, diagnostics: &Diagnostics) {
-    let mut known = FxHashMap::default();
-    for (key, time) in &settings.execution_times {
-        let name = key.text.rsplit("::").next().unwrap_or_default().to_lowercase();
-        let (first, other) = *known.entry(name).or_insert((key, time));
-        if other != time {
-            let message = format!("`{key}` is given a second execution time");
-            let twice = Diagnostic::new(Code::Settings, key.span, message, "keep one");
-            diagnostics.report(twice.label(first.span, "the first"));
-        }
-    }
-}
-
-fn refuse_mixing(network: &Network, diagnostics: &Diagnostics) {
-    let mut first = network.devices.map(|_| [None, None]);
-    for connection in network.connections.values() {
-        let Some(device) = network.blocks[connection.to.block].device else { continue };
-        for (slot, is_given) in first[device]
-            .iter_mut()
-            .zip([connection.priority.is_some(), connection.deadline.is_some()])
-        {
-            *slot = slot.or(connection.annotation.filter(|_| is_given));
-        }
-    }
-    // A message that states neither a priority nor a deadline inherits its sender's, so what the
-    // sending device uses counts for the receiving device too.
-    let inheriting = network.connections.iter().filter(|&(id, connection)| {
-        connection.priority.is_none() && connection.deadline.is_none() && network.crosses(id)
-    });
-    let ends = |(_, connection): (_, &Connection)| {
-        network.blocks[connection.from.block].device.zip(network.blocks[connection.to.block].device)
-    };
-    let pairs: BTreeSet<_> = inheriting.filter_map(ends).collect();
-    let mut receivers = network.devices.map(|_| Vec::new());
-    pairs.into_iter().for_each(|(from, to)| receivers[from].push(to));
-    let mut open: Vec<_> = network.devices.ids().rev().collect();
-    while let Some(from) = open.pop() {
-        for &to in &receivers[from] {
-            let merged = [0, 1].map(|slot| first[to][slot].or(first[from][slot]));
-            if std::mem::replace(&mut first[to], merged) != merged {
-                open.push(to);
-            }
-        }
-    }
-    for (device, first) in first.iter() {
-        let [Some(priority), Some(deadline)] = *first else { continue };
-        let message =
-            format!("the device `{}` mixes `priority` and `before`", network.devices[device].name);
-        let help = "give deadlines only: the priorities then follow from them";
-        diagnostics.report(
-            Diagnostic::new(Code::PriorityAndDeadline, priority, message, help)
-                .label(priority, "a priority")
-                .label(deadline, "a deadline"),
-        );
     }
 }

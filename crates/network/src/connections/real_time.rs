@@ -8,8 +8,9 @@ use fun4_model::{Delivery, Timing};
 use fun4_st::{Elementary, Scope};
 use rustc_hash::FxHashMap;
 
+use crate::Builtin;
 use crate::instances::{Instances, Terminal};
-use crate::types::{Builtin, EventPin, Port};
+use crate::types::{EventPin, Pin};
 
 pub(crate) struct RealTimeOutput {
     pub timing: Timing,
@@ -31,7 +32,7 @@ pub(crate) fn outputs(
         links.map(|link| (link.to.terminal(), link)).collect::<FxHashMap<_, _>>()
     });
     for (id, block) in blocks {
-        let time = |input: Port| {
+        let time = |input: Pin| {
             if let Some(wire) = arriving.get(&(id, input)) {
                 let message = format!(
                     "`{}` comes from a connection, so it gives no annotation",
@@ -66,7 +67,7 @@ pub(crate) fn outputs(
             };
             let execution_time = input("WCET").and_then(time);
             outputs
-                .insert((id, Port::event_output(index)), RealTimeOutput { timing, execution_time });
+                .insert((id, Pin::event_output(index)), RealTimeOutput { timing, execution_time });
         }
     }
     outputs

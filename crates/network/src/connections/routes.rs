@@ -43,7 +43,7 @@ pub(crate) struct Routes<'a> {
 impl<'a> Routes<'a> {
     pub fn new(instances: &'a Instances) -> Self {
         let mut leaving: FxHashMap<Terminal, Vec<&Link<BlockId>>> = FxHashMap::default();
-        for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
+        for link in instances.links.iter().filter(|link| link.from.pin.kind == PinKind::Event) {
             leaving.entry(link.from.terminal()).or_default().push(link);
         }
         Self { instances, leaving, counts: FxHashMap::default() }
@@ -64,9 +64,9 @@ impl<'a> Routes<'a> {
     ) -> Checked<usize> {
         let mut total = Count::default();
         for sender in senders {
-            let own = self.count_from(sender, diagnostics);
-            total.connections = total.connections.saturating_add(own.connections);
-            total.segments = total.segments.saturating_add(own.segments);
+            let added = self.count_from(sender, diagnostics);
+            total.connections = total.connections.saturating_add(added.connections);
+            total.segments = total.segments.saturating_add(added.segments);
             let excess = if total.connections > MOST_CONNECTIONS {
                 format!("{MOST_CONNECTIONS} event connections")
             } else if total.segments > MOST_SEGMENTS {

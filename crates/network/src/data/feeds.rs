@@ -8,7 +8,7 @@ use fun4_model::PinKind;
 use rustc_hash::FxHashMap;
 
 use crate::instances::{Instances, Terminal};
-use crate::types::{Link, Port, Side, View};
+use crate::types::{Link, Pin, Side, View};
 use crate::{BlockId, Role, Types};
 
 /// The feeds of each block, ordered by pin. That of a whole pin comes before those of its members.
@@ -17,7 +17,7 @@ pub(crate) type Feeds = Table<BlockId, Vec<Feed>>;
 
 /// Where a data input, or a member of it, gets its value: from a connection, a parameter, or both.
 pub(crate) struct Feed {
-    pub sink: Port,
+    pub sink: Pin,
     /// The path to the member of the sink's structure that is fed. It is empty for the whole pin.
     pub members: Rc<[Excerpt]>,
     pub origin: Option<Origin>,
@@ -44,7 +44,7 @@ struct Tracer<'a> {
 
 pub(crate) fn trace(instances: &Instances, types: &Types) -> Feeds {
     let mut tracer = Tracer { instances, types, arriving: FxHashMap::default() };
-    for link in instances.links.iter().filter(|link| link.to.port.kind == PinKind::Data) {
+    for link in instances.links.iter().filter(|link| link.to.pin.kind == PinKind::Data) {
         tracer.add(link);
     }
     instances.all.ids().map(|block| tracer.feeds(block)).collect()
@@ -96,7 +96,7 @@ impl<'a> Tracer<'a> {
                 Role::Output => Side::Output,
                 Role::Input | Role::InOut => Side::Input,
             };
-            let sink = Port::data(side, index);
+            let sink = Pin::data(side, index);
             let links = self.arriving.get(&(block, sink)).map_or(&[][..], Vec::as_slice);
             let mut whole = Feed {
                 sink,
@@ -139,16 +139,18 @@ impl<'a> Tracer<'a> {
     }
 
     /// The value that is written for a whole pin, on the instance or else in its type.
-    fn parameter(&self, (block, port): Terminal) -> Option<(Excerpt, View)> {
+    fn parameter(&self, (block, pin): Terminal) -> Option<(Excerpt, View)> {
         let instance = &self.instances.all[block];
-        let pin = &instance.ty.interface.data[port.variable()];
+        let declared = &instance.ty.interface.data[pin.variable()];
         let written = instance
-            .parameters_of(port.variable())
+            .parameters_of(pin.variable())
             .iter()
             .rfind(|parameter| parameter.members.is_empty());
         written.map(|parameter| (parameter.text.clone(), parameter.view.clone())).or_else(|| {
-            let initial =
-                pin.initial.as_ref().filter(|_| pin.is_generic() || instance.ty.is_subapp())?;
+            let initial = declared
+                .initial
+                .as_ref()
+                .filter(|_| declared.is_generic() || instance.ty.is_subapp())?;
             Some((initial.clone(), instance.ty.view.clone()))
         })
     }
@@ -168,13 +170,13 @@ impl<'a> Tracer<'a> {
             origin.terminal = link.from.terminal();
             origin.members.splice(0..0, link.from.members.iter().cloned());
             origin.is_negated ^= link.is_negated;
-            let (block, port) = origin.terminal;
+            let (block, pin) = origin.terminal;
             let ty = &self.instances.all[block].ty;
             // The blocks of an in-out chain share the wire of the first block in the chain.
             let is_handed_on =
-                ty.interface.data[port.variable()].role == Role::InOut && port.side == Side::Output;
+                ty.interface.data[pin.variable()].role == Role::InOut && pin.side == Side::Output;
             let entrance =
-                (block, if is_handed_on { Port::data(Side::Input, port.variable()) } else { port });
+                (block, if is_handed_on { Pin::data(Side::Input, pin.variable()) } else { pin });
             let earlier = self
                 .arriving
                 .get(&entrance)

@@ -12,29 +12,33 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use crate::data::feeds::{Feed, Feeds};
+use crate::data::packets;
 use crate::instances::Instances;
+use crate::types::Pin;
 use crate::types::Side;
-use crate::{BlockId, BlockType, Role, Types, VariableId, Variant, distribution::channels};
+use crate::{BlockId, BlockType, Role, Types, VariableId, Variant};
 
 /// The sweeps that a loop of pins gets, besides one for each pin up to 1000. Types only widen from
 /// sweep to sweep, so a loop settles long before this.
 const MOST_SWEEPS: usize = 32;
 
-type Pin = (BlockId, VariableId);
+/// A data pin of one instance.
+type InstancePin = (BlockId, VariableId);
+/// The type of each data pin of a block, as far as it is known.
 type Signature = Vec<Option<Type>>;
 
 struct Solver<'a> {
     instances: &'a Instances,
     feeds: &'a Feeds,
     types: &'a Types,
-    known: FxHashMap<Pin, Type>,
+    known: FxHashMap<InstancePin, Type>,
     /// For a generic output, the declared type of a concrete input that it is connected to.
-    wanted: FxHashMap<Pin, Type>,
+    wanted: FxHashMap<InstancePin, Type>,
     inferred: FxHashMap<(*const BlockType, Signature), Signature>,
     /// For each output on which a communication block receives a value, `sent_by` has the input of
     /// the block that sends it, and `read_by` a generic input that reads it.
-    sent_by: FxHashMap<Pin, Pin>,
-    read_by: FxHashMap<Pin, Pin>,
+    sent_by: FxHashMap<InstancePin, InstancePin>,
+    read_by: FxHashMap<InstancePin, InstancePin>,
 }
 
 /// The variant of each instance, or `None` for a subapplication and where there is a fault.
@@ -50,7 +54,7 @@ pub(crate) fn resolve(
         known: FxHashMap::default(),
         wanted: FxHashMap::default(),
         inferred: FxHashMap::default(),
-        sent_by: channels::senders(instances, feeds),
+        sent_by: packets::senders(instances, feeds),
         read_by: FxHashMap::default(),
     };
     solver.solve();
@@ -59,7 +63,7 @@ pub(crate) fn resolve(
     }
     // When a generic type is checked by itself, it passes if its code suits some choice of types.
     let root = instances.all.ids().next();
-    let inputs: Vec<(Pin, Vec<Type>)> =
+    let inputs: Vec<(InstancePin, Vec<Type>)> =
         root.into_iter().flat_map(|root| solver.open_inputs(root)).collect();
     let choices =
         (0..inputs.iter().map(|(_, examples)| examples.len()).max().unwrap_or(0)).chain([0]);
@@ -83,28 +87,28 @@ pub(crate) fn resolve(
 }
 
 impl Solver<'_> {
-    fn declared(&self, (block, pin): Pin) -> &Declared {
+    fn declared(&self, (block, pin): InstancePin) -> &Declared {
         &self.instances.all[block].ty.interface.data[pin].declared
     }
 
-    fn generic_pins(&self, block: BlockId) -> impl Iterator<Item = (Pin, Role)> + '_ {
+    fn generic_pins(&self, block: BlockId) -> impl Iterator<Item = (InstancePin, Role)> + '_ {
         let ty = &self.instances.all[block].ty;
         let pins = ty.interface.data.iter().filter(|(_, pin)| pin.is_generic() && !ty.is_subapp());
         pins.map(move |(index, pin)| ((block, index), pin.role))
     }
 
-    fn open_inputs(&self, block: BlockId) -> Vec<(Pin, Vec<Type>)> {
+    fn open_inputs(&self, block: BlockId) -> Vec<(InstancePin, Vec<Type>)> {
         let inputs = self.generic_pins(block).filter(|(_, role)| *role != Role::Output);
         inputs
             .map(|(pin, _)| (pin, self.declared(pin).examples(self.types.string_capacity())))
             .collect()
     }
 
-    fn feed(&self, (block, pin): Pin) -> Option<&Feed> {
+    fn feed(&self, (block, pin): InstancePin) -> Option<&Feed> {
         self.feeds[block].iter().find(|feed| feed.sink.variable() == pin && feed.members.is_empty())
     }
 
-    fn type_of(&self, pin: Pin) -> Option<Type> {
+    fn type_of(&self, pin: InstancePin) -> Option<Type> {
         match self.declared(pin) {
             Declared::Concrete(ty, _) => Some(ty.clone()),
             _ => self.known.get(&pin).cloned(),
@@ -113,9 +117,9 @@ impl Solver<'_> {
 
     /// Settles the pins in the order of their dependencies, and each loop of them together.
     fn solve(&mut self) {
-        let mut graph: DiGraph<Pin, ()> = DiGraph::new();
+        let mut graph: DiGraph<InstancePin, ()> = DiGraph::new();
         let pins = self.instances.all.ids().flat_map(|block| self.generic_pins(block));
-        let nodes: FxHashMap<Pin, NodeIndex> =
+        let nodes: FxHashMap<InstancePin, NodeIndex> =
             pins.map(|(pin, _)| (pin, graph.add_node(pin))).collect();
         let mut wanted = FxHashMap::default();
         for (block, feed) in
@@ -150,7 +154,8 @@ impl Solver<'_> {
         }
         for node in graph.node_indices() {
             let pin = graph[node];
-            let is_wired = |pin: Pin| self.feed(pin).is_some_and(|feed| feed.origin.is_some());
+            let is_wired =
+                |pin: InstancePin| self.feed(pin).is_some_and(|feed| feed.origin.is_some());
             let is_output = self.instances.all[pin.0].ty.interface.data[pin.1].role == Role::Output;
             let inputs = self.generic_pins(pin.0).filter(|&(other, role)| {
                 role != Role::Output && !is_wired(pin) && (is_output || is_wired(other))
@@ -159,9 +164,9 @@ impl Solver<'_> {
                 graph.add_edge(node, nodes[&input], ());
             }
         }
-        let given: Vec<Pin> = self.known.keys().copied().collect();
+        let given: Vec<InstancePin> = self.known.keys().copied().collect();
         for group in petgraph::algo::kosaraju_scc(&graph) {
-            let mut group: Vec<Pin> = group
+            let mut group: Vec<InstancePin> = group
                 .into_iter()
                 .map(|node| graph[node])
                 .filter(|pin| !given.contains(pin))
@@ -179,7 +184,7 @@ impl Solver<'_> {
         }
     }
 
-    fn sweep(&mut self, group: &[Pin]) {
+    fn sweep(&mut self, group: &[InstancePin]) {
         for _ in 0..if group.len() == 1 { 1 } else { MOST_SWEEPS + group.len().min(1000) } {
             let mut changed = false;
             for &pin in group {
@@ -194,7 +199,7 @@ impl Solver<'_> {
     }
 
     /// The type that a pin gets from its wire, or from a parameter that has a type of its own.
-    fn fed_type(&self, pin: Pin) -> Option<Type> {
+    fn fed_type(&self, pin: InstancePin) -> Option<Type> {
         let feed = self.feed(pin)?;
         let Some(origin) = &feed.origin else { return self.parameter_type(feed, None, true) };
         let whole = self.type_of((origin.terminal.0, origin.terminal.1.variable()))?;
@@ -227,7 +232,7 @@ impl Solver<'_> {
     }
 
     /// The common type of the block's other generic inputs, as far as `pin` admits them.
-    fn peer_type(&self, pin: Pin) -> Option<Type> {
+    fn peer_type(&self, pin: InstancePin) -> Option<Type> {
         let peers =
             self.generic_pins(pin.0).filter(|&(other, role)| other != pin && role != Role::Output);
         let types = peers.filter_map(|(other, _)| {
@@ -248,7 +253,7 @@ impl Solver<'_> {
             .reduce(|first, next| first.common(&next).unwrap_or(first))
     }
 
-    fn compute(&mut self, pin: Pin) -> Option<Type> {
+    fn compute(&mut self, pin: InstancePin) -> Option<Type> {
         let ty = &self.instances.all[pin.0].ty;
         if let Some(sender) = self.sent_by.get(&pin) {
             return self.known.get(sender).cloned();
@@ -289,13 +294,13 @@ impl Solver<'_> {
 
     /// The type of an unconnected input whose parameter is a literal without a type, or which has
     /// no parameter.
-    fn literal_type(&self, pin: Pin, peer: Option<Type>) -> Option<Type> {
+    fn literal_type(&self, pin: InstancePin, peer: Option<Type>) -> Option<Type> {
         let declared = self.declared(pin);
         let outputs = self.generic_pins(pin.0).filter_map(|(output, _)| self.wanted.get(&output));
         let hint = peer.or_else(|| outputs.into_iter().find(|ty| declared.admits(ty)).cloned());
         let Some(feed) = self.feed(pin).filter(|feed| feed.parameter.is_some()) else {
             let has_literal =
-                |other: Pin| self.feed(other).is_some_and(|feed| feed.parameter.is_some());
+                |other: InstancePin| self.feed(other).is_some_and(|feed| feed.parameter.is_some());
             let others = self.generic_pins(pin.0).filter(|&(other, _)| has_literal(other));
             let mut types = others.filter_map(|(other, _)| self.literal_type(other, None));
             return hint.or_else(|| types.find(|ty| declared.admits(ty)));
@@ -311,7 +316,7 @@ impl Solver<'_> {
         types.find(|ty| declared.admits(ty)).or(first)
     }
 
-    fn last_resort(&self, pin: Pin) -> Option<Type> {
+    fn last_resort(&self, pin: InstancePin) -> Option<Type> {
         let declared = self.declared(pin);
         let wanted = self.wanted.get(&pin).filter(|ty| declared.admits(ty)).cloned();
         // Nothing reads or feeds the pin, so even a structure can be an empty one.
@@ -319,8 +324,7 @@ impl Solver<'_> {
         let reader = self.read_by.get(&pin).copied().filter(|_| wanted.is_none());
         let beside_reader = reader.and_then(|reader| self.peer_type(reader));
         if reader.is_some() && beside_reader.is_none() && !self.instances.is_one_type {
-            let name =
-                self.instances.pin_name((pin.0, crate::types::Port::data(Side::Output, pin.1)));
+            let name = self.instances.pin_name((pin.0, Pin::data(Side::Output, pin.1)));
             let message = format!(
                 "nothing tells the type of `{name}`, so packets of any but a guessed one are dropped"
             );
@@ -343,7 +347,7 @@ impl Solver<'_> {
         self.generic_pins(block).map(|(pin, _)| self.known.get(&pin).cloned()).collect()
     }
 
-    fn admit(&self, pin: Pin, ty: &Type) -> Checked<()> {
+    fn admit(&self, pin: InstancePin, ty: &Type) -> Checked<()> {
         let declared = self.declared(pin);
         if declared.admits(ty) {
             return Ok(());
@@ -361,7 +365,7 @@ impl Solver<'_> {
         } else {
             Side::Input
         };
-        let name = self.instances.pin_name((pin.0, crate::types::Port::data(side, pin.1)));
+        let name = self.instances.pin_name((pin.0, Pin::data(side, pin.1)));
         let message = format!("`{name}` takes `{declared}`, which `{ty}` is not");
         Err(self.types.diagnostics().add(
             Code::GenericType,
@@ -392,7 +396,7 @@ impl Solver<'_> {
                 })
                 .collect();
             // An input from a faulty block has only a stand-in for its type.
-            let is_guessed = |(pin, role): (Pin, Role)| {
+            let is_guessed = |(pin, role): (InstancePin, Role)| {
                 role != Role::Output
                     && self
                         .feed(pin)

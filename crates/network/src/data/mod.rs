@@ -5,4 +5,5 @@
 
 pub(crate) mod feeds;
 pub(crate) mod generics;
+mod packets;
 pub(crate) mod wires;

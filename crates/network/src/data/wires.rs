@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::data::feeds::{Feed, Feeds, Origin};
 use crate::instances::stimuli::Resolved;
 use crate::instances::{Instances, Terminal};
-use crate::types::{Port, Side};
+use crate::types::{Pin, Side};
 use crate::{
     BlockId, DeviceId, Effect, Network, Reading, Role, Sample, Stimulus, Types, VariableId,
     Variant, Wire, WireId, Write,
@@ -71,14 +71,14 @@ fn select(whole: Expr, path: &[usize]) -> Expr {
 
 impl Builder<'_> {
     /// The type and the initial value of a pin. `None` where its block has a fault.
-    fn pin(&self, block: BlockId, pin: VariableId) -> Option<(Type, Value)> {
+    fn type_and_initial(&self, block: BlockId, pin: VariableId) -> Option<(Type, Value)> {
         let block = &self.network.blocks[block];
         match (&block.variant, &block.ty.interface.data[pin].declared) {
             (Some(variant), _) => {
                 let field = variant.variable(pin);
-                let own =
+                let stated =
                     block.initial.iter().rfind(|(index, _)| *index == pin).map(|(_, value)| value);
-                Some((field.ty.clone(), own.unwrap_or(&field.initial).clone()))
+                Some((field.ty.clone(), stated.unwrap_or(&field.initial).clone()))
             }
             (None, Declared::Concrete(ty, initial)) => Some((ty.clone(), initial.clone())),
             (None, _) => None,
@@ -111,34 +111,34 @@ impl Builder<'_> {
     }
 
     /// The wire that a pin writes. It is made when the first input needs it.
-    fn wire(&mut self, (block, port): Terminal) -> Option<WireId> {
-        if let Some(&wire) = self.wires.get(&(block, port)) {
+    fn wire(&mut self, (block, pin): Terminal) -> Option<WireId> {
+        if let Some(&wire) = self.wires.get(&(block, pin)) {
             return Some(wire);
         }
-        let (ty, mut initial) = self.pin(block, port.variable())?;
+        let (ty, mut initial) = self.type_and_initial(block, pin.variable())?;
         let instance = &self.instances.all[block];
         // The wire of the first block of an in-out chain, or of an unconnected pin of a
         // subapplication, starts at the pin's parameter.
         let is_kept = instance.ty.is_subapp()
-            || instance.ty.interface.data[port.variable()].role == Role::InOut
-                && port.side == Side::Output;
+            || instance.ty.interface.data[pin.variable()].role == Role::InOut
+                && pin.side == Side::Output;
         if let Some(parameter) = instance.parameters.iter().find(|parameter| {
-            is_kept && parameter.pin == port.variable() && parameter.members.is_empty()
+            is_kept && parameter.pin == pin.variable() && parameter.members.is_empty()
         }) {
             initial = parameter.view.value(&parameter.text, &ty, &Scope::default()).ok()?;
         }
         let wire = self.network.wires.push(Wire {
             block,
-            pin: port.variable(),
+            pin: pin.variable(),
             ty,
             device: instance.device,
             original: None,
             copies: vec![initial],
         });
-        self.wires.insert((block, port), wire);
+        self.wires.insert((block, pin), wire);
         self.network.blocks[block].writes.push(Write {
-            pin: port.variable(),
-            is_inner: port.side == Side::Input,
+            pin: pin.variable(),
+            is_inner: pin.side == Side::Input,
             wire,
         });
         Some(wire)
@@ -165,7 +165,7 @@ impl Builder<'_> {
     fn add_sample(
         &mut self,
         block: BlockId,
-        sink: Port,
+        sink: Pin,
         reading: Option<Reading>,
         assignment: Expr,
     ) {
@@ -178,7 +178,7 @@ impl Builder<'_> {
 
     fn connect(&mut self, block: BlockId, feed: &Feed) -> Checked<()> {
         let pin = feed.sink.variable();
-        let Some((ty, initial)) = self.pin(block, pin) else { return Ok(()) };
+        let Some((ty, initial)) = self.type_and_initial(block, pin) else { return Ok(()) };
         let path = self.member_path(ty.clone(), &feed.members)?;
         let target = select(Expr::new(ty, ExprKind::Member(pin.index())), &path);
         let parameter = feed
@@ -214,8 +214,8 @@ impl Builder<'_> {
         target: Expr,
         parameter: Option<Value>,
     ) -> Checked<()> {
-        let (source, port) = origin.terminal;
-        let Some((ty, _)) = self.pin(source, port.variable()) else { return Ok(()) };
+        let (source, pin) = origin.terminal;
+        let Some((ty, _)) = self.type_and_initial(source, pin.variable()) else { return Ok(()) };
         let path = self.member_path(ty.clone(), &origin.members)?;
         let mut value = select(Expr::new(ty, ExprKind::Local(0)), &path);
         let is_in_out =
@@ -231,7 +231,7 @@ impl Builder<'_> {
             return Ok(());
         };
         let is_shared = is_in_out
-            && self.instances.all[source].ty.interface.data[port.variable()].role == Role::InOut;
+            && self.instances.all[source].ty.interface.data[pin.variable()].role == Role::InOut;
         if is_shared && home != device {
             let message = format!(
                 "the in-out variable `{}` cannot be shared between two devices",
@@ -287,8 +287,8 @@ impl Builder<'_> {
         to: &Type,
         is_in_out: bool,
     ) -> Checked<()> {
-        let (source, port) = origin.terminal;
-        let source_pin = &self.instances.all[source].ty.interface.data[port.variable()];
+        let (source, pin) = origin.terminal;
+        let source_pin = &self.instances.all[source].ty.interface.data[pin.variable()];
         // A generic output takes on the type of the input that it feeds, as in FORTE.
         let is_cast =
             source_pin.is_generic() && from.is_scalar() && to.is_scalar() && from.converts_to(to);
@@ -333,13 +333,13 @@ impl Builder<'_> {
                 .all(|feed| feed.sink.variable() != pin || feed.origin.is_none());
             let sides = [(Side::Output, is_first), (Side::Input, ty.is_composite())];
             for (side, _) in sides.into_iter().filter(|(_, starts)| *starts) {
-                let Some(wire) = self.wire((block, Port::data(side, pin))) else { continue };
+                let Some(wire) = self.wire((block, Pin::data(side, pin))) else { continue };
                 let ty = self.network.wires[wire].ty.clone();
                 let assignment = Expr::new(ty.clone(), ExprKind::Member(pin.index()))
                     .assign(Expr::new(ty, ExprKind::Local(0)));
                 self.add_sample(
                     block,
-                    Port::data(side.opposite(), pin),
+                    Pin::data(side.opposite(), pin),
                     Some(Reading { wire, copy: 0 }),
                     assignment,
                 );
@@ -347,35 +347,35 @@ impl Builder<'_> {
         }
     }
 
-    fn add_stimulus(&mut self, Resolved { at, pin, value }: &Resolved) -> Checked<()> {
+    fn add_stimulus(&mut self, Resolved { at, end, value }: &Resolved) -> Checked<()> {
         let Some(text) = value else {
             self.network.stimuli.push(Stimulus {
                 at: *at,
-                block: pin.owner,
-                effect: Effect::Fire { output: pin.port.output() },
+                block: end.owner,
+                effect: Effect::Fire { output: end.pin.output() },
             });
             return Ok(());
         };
         let behind = self.feeds.iter().flat_map(|(block, feeds)| {
             feeds
                 .iter()
-                .filter(|feed| feed.passes.contains(&pin.terminal()))
+                .filter(|feed| feed.passes.contains(&end.terminal()))
                 .map(move |feed| (block, feed.sink))
         });
-        let own = Some(pin.terminal()).filter(|_| !self.instances.all[pin.owner].ty.is_subapp());
-        for (block, port) in behind.chain(own).collect::<Vec<_>>() {
-            let Some((ty, _)) = self.pin(block, port.variable()) else { continue };
-            let path = self.member_path(ty.clone(), &pin.members)?;
+        let named = Some(end.terminal()).filter(|_| !self.instances.all[end.owner].ty.is_subapp());
+        for (block, pin) in behind.chain(named).collect::<Vec<_>>() {
+            let Some((ty, _)) = self.type_and_initial(block, pin.variable()) else { continue };
+            let path = self.member_path(ty.clone(), &end.members)?;
             let part = select(Expr::new(ty.clone(), ExprKind::Local(0)), &path);
             let value = Expr::constant(
                 part.ty.clone(),
                 self.instances.all[block].ty.view.value(text, &part.ty, &Scope::default())?,
             );
-            let is_sampled = port.side == Side::Input
-                && self.instances.all[block].ty.interface.is_listed(Side::Input, port.variable());
+            let is_sampled = pin.side == Side::Input
+                && self.instances.all[block].ty.interface.is_listed(Side::Input, pin.variable());
             let mut effects = Vec::new();
             if is_sampled {
-                let reading = self.settable(block, port);
+                let reading = self.settable(block, pin);
                 let wire = select(
                     Expr::new(self.network.wires[reading.wire].ty.clone(), ExprKind::Local(0)),
                     &path,
@@ -384,10 +384,9 @@ impl Builder<'_> {
                 effects.push(Effect::SetWire(reading, wire.assign(value)));
             } else {
                 effects.push(Effect::SetVariable(
-                    select(Expr::new(ty, ExprKind::Member(port.index)), &path)
-                        .assign(value.clone()),
+                    select(Expr::new(ty, ExprKind::Member(pin.index)), &path).assign(value.clone()),
                 ));
-                for &wire in self.wires.get(&(block, port)).into_iter() {
+                for &wire in self.wires.get(&(block, pin)).into_iter() {
                     let copies = 0..self.network.wires[wire].copies.len();
                     effects.extend(copies.map(|copy| {
                         Effect::SetWire(Reading { wire, copy }, part.clone().assign(value.clone()))
@@ -405,13 +404,13 @@ impl Builder<'_> {
 
     /// Returns a copy of a wire that only this input samples, so that `--set` can change it, and
     /// makes one if need be. A connected input keeps the value that is set until its source writes.
-    fn settable(&mut self, block: BlockId, port: Port) -> Reading {
+    fn settable(&mut self, block: BlockId, pin: Pin) -> Reading {
         let Network { blocks, wires, stimuli, .. } = &mut *self.network;
         let is_whole = |sample: &&mut Sample| {
             let ExprKind::Assign(sides) = &sample.assignment.kind else { return false };
             let reads_part = sides[1]
                 .any(&|part| matches!(part.kind, ExprKind::Field(..) | ExprKind::Unary(..)));
-            sample.pin == port.variable()
+            sample.pin == pin.variable()
                 && !sample.is_inner
                 && matches!(sides[0].kind, ExprKind::Member(_))
                 && !reads_part
@@ -420,11 +419,11 @@ impl Builder<'_> {
         let constant =
             sample.as_ref().and_then(|sample| sample.assignment.operands()[1].value().cloned());
         if let Some(reading) = sample.and_then(|sample| sample.reading.as_mut()) {
-            let is_own = stimuli.iter().any(|stimulus| {
+            let is_private = stimuli.iter().any(|stimulus| {
                 stimulus.block == block
                     && matches!(stimulus.effect, Effect::SetWire(set, _) if set == *reading)
             });
-            if !is_own {
+            if !is_private {
                 let copies = &mut wires[reading.wire].copies;
                 copies.push(copies[reading.copy].clone());
                 reading.copy = copies.len() - 1;
@@ -432,10 +431,10 @@ impl Builder<'_> {
             return *reading;
         }
         let (ty, initial) =
-            self.pin(block, port.variable()).unwrap_or((Type::BOOL, Value::Integer(0)));
+            self.type_and_initial(block, pin.variable()).unwrap_or((Type::BOOL, Value::Integer(0)));
         let wire = self.network.wires.push(Wire {
             block,
-            pin: port.variable(),
+            pin: pin.variable(),
             ty: ty.clone(),
             device: self.instances.all[block].device,
             original: None,
@@ -444,12 +443,12 @@ impl Builder<'_> {
         let reading = Reading { wire, copy: 0 };
         self.network.blocks[block]
             .samples
-            .retain(|sample| sample.pin != port.variable() || sample.is_inner);
+            .retain(|sample| sample.pin != pin.variable() || sample.is_inner);
         self.add_sample(
             block,
-            port,
+            pin,
             Some(reading),
-            Expr::new(ty.clone(), ExprKind::Member(port.index))
+            Expr::new(ty.clone(), ExprKind::Member(pin.index))
                 .assign(Expr::new(ty, ExprKind::Local(0))),
         );
         reading

@@ -4,56 +4,29 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fun4_base::Duration;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::{
-    Behaviour, ConnectionId, DeviceId, Entry, EntryId, Exit, ExitId, Message, Network, WireId,
-};
+use crate::{Behaviour, ConnectionId, DeviceId, Entry, Exit, Follow, Message, Network, WireId};
 
 /// For each wire, its replicas: the wires that stand for it on other devices, each with its device.
 type Replicas = BTreeMap<WireId, Vec<(DeviceId, WireId)>>;
 
 impl Network {
-    /// The entries that an event can reach from those in `open`, by calls, releases and timers.
-    /// They include `open` itself. With `stays_on_device`, no connection between devices is
-    /// followed.
-    pub(crate) fn reach(&self, mut open: Vec<Entry>, stays_on_device: bool) -> FxHashSet<Entry> {
-        let mut entered: FxHashSet<Entry> = open.iter().copied().collect();
-        while let Some(Entry { block, index }) = open.pop() {
-            let own = &self.blocks[block];
-            let started = (matches!(own.ty.behaviour, Behaviour::Timer(_))
-                && index == EntryId::START)
-                .then_some(ExitId::EXPIRY);
-            let leaving = own
-                .causes(index)
-                .chain(started)
-                .flat_map(|index| self.leaving(Exit { block, index }));
-            let followed = leaving.filter(|&&id| !stays_on_device || !self.crosses(id));
-            open.extend(
-                followed.map(|&id| self.connections[id].to).filter(|&entry| entered.insert(entry)),
-            );
-        }
-        entered
-    }
-
-    /// Whether the connection joins blocks on two different devices.
-    pub fn crosses(&self, id: ConnectionId) -> bool {
-        let connection = &self.connections[id];
-        self.blocks[connection.from.block].device != self.blocks[connection.to.block].device
-    }
-
     /// The replicas that are sampled at these entries, or at those that they reach on their device.
     /// Each comes with its home, which is the device of its original.
     fn replicas_behind(&self, entries: Vec<Entry>) -> BTreeSet<(WireId, Option<DeviceId>)> {
-        let sampled = self.reach(entries, true).into_iter().flat_map(|entry| {
-            let block = &self.blocks[entry.block];
-            let event = block.ty.entry(entry.index);
-            block
-                .samples
-                .iter()
-                .filter(|sample| event.carries(sample.pin))
-                .filter_map(|sample| sample.reading)
-        });
+        let sampled = self
+            .reach(entries, Follow { timers: true, other_devices: false })
+            .into_iter()
+            .flat_map(|entry| {
+                let block = &self.blocks[entry.block];
+                let event = block.ty.entry(entry.index);
+                block
+                    .samples
+                    .iter()
+                    .filter(|sample| event.carries(sample.pin))
+                    .filter_map(|sample| sample.reading)
+            });
         let replica =
             |wire: WireId| Some((wire, self.wires[self.wires[wire].original?.wire].device));
         sampled.filter_map(|reading| replica(reading.wire)).collect()
@@ -133,7 +106,7 @@ pub(crate) fn find(network: &mut Network) {
         let home = network.blocks[exit.block].device;
         let mut written = network.replicas_written(exit, &replicas);
         written.values_mut().for_each(|wires| wires.retain(|wire| unaccompanied.contains(wire)));
-        let mut own = Vec::new();
+        let mut sent = Vec::new();
         for &id in network.leaving(exit).iter().filter(|&&id| network.crosses(id)) {
             let connection = &network.connections[id];
             let Some(to) = network.blocks[connection.to.block].device else { continue };
@@ -144,16 +117,16 @@ pub(crate) fn find(network: &mut Network) {
             if connection.after == Duration::ZERO {
                 wires.extend(written.remove(&to).unwrap_or_default());
             }
-            own.push(Message { connection: Some(id), to, wires: wires.into_iter().collect() });
+            sent.push(Message { connection: Some(id), to, wires: wires.into_iter().collect() });
         }
         let rest = written.into_iter().filter(|(_, wires)| !wires.is_empty());
-        own.extend(rest.map(|(to, wires)| Message {
+        sent.extend(rest.map(|(to, wires)| Message {
             connection: None,
             to,
             wires: wires.into_iter().collect(),
         }));
-        if !own.is_empty() {
-            messages.insert(exit, own);
+        if !sent.is_empty() {
+            messages.insert(exit, sent);
         }
     }
     network.messages = messages;

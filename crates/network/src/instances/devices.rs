@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::instances::Instances;
 use crate::instances::hardware_types::DEFAULT_RESOURCE_TYPE;
-use crate::instances::paths::{Relation, relation};
 use crate::instances::reflection;
 use crate::instances::superseded::drop_superseded;
+use crate::paths::{Relation, relation};
 use crate::types::{Child, View};
 use crate::{Behaviour, BlockId, BlockType, DeviceId, Interface, Selection, Types, UsageError};
 
@@ -38,8 +38,10 @@ pub(crate) fn instantiate(
     selection: &Selection,
 ) -> Result<Instances, UsageError> {
     let only = selection.only.as_deref();
-    let _ = types.require_unique(system.applications.iter().map(|application| &application.name));
-    let _ = types.require_unique(system.devices.iter().map(|device| &device.name));
+    let _ = types
+        .catalog
+        .require_unique(system.applications.iter().map(|application| &application.name));
+    let _ = types.catalog.require_unique(system.devices.iter().map(|device| &device.name));
     let instances = Instances {
         selected: selection.only.clone(),
         is_partial: only.is_some() || selection.device.is_some(),
@@ -94,8 +96,10 @@ impl<'a> Builder<'a> {
         let system = self.system;
         let mut sites = Vec::new();
         for (device, declared) in system.devices.iter().enumerate() {
-            let _ =
-                self.types.require_unique(declared.resources.iter().map(|resource| &resource.name));
+            let _ = self
+                .types
+                .catalog
+                .require_unique(declared.resources.iter().map(|resource| &resource.name));
             let is_selected = selection.device.as_ref().is_none_or(|name| declared.name.is(name));
             if is_selected {
                 self.view.require_plain_type(declared);
@@ -191,7 +195,7 @@ impl<'a> Builder<'a> {
         only: Option<&str>,
         given: Vec<Child>,
     ) -> Option<BlockId> {
-        let layout = self.view.layout(network, &Interface::default(), only, given);
+        let layout = self.types.layout(&self.view, network, &Interface::default(), only, given);
         let ty = BlockType::new(name, Interface::default(), Behaviour::Subapp(layout), &self.view);
         self.instances.add_root(path, Rc::new(ty), self.types)
     }

@@ -3,17 +3,18 @@
 use fun4_diagnostics::{Code, Diagnostic};
 use fun4_model::{Category, Content, Device, InstanceKind, Network, Resource};
 
+use crate::Builtin;
 use crate::types::View;
 
 /// The type of a resource that names none.
 pub(crate) const DEFAULT_RESOURCE_TYPE: &str = "EMB_RES";
 
-/// How many blocks of a network have one of these types.
-fn count(network: &Network, types: &[&str]) -> usize {
+/// How many blocks of a network are of the type `builtin`.
+fn count(network: &Network, builtin: Builtin) -> usize {
     let is_listed = |kind: &InstanceKind| {
         let InstanceKind::Block(ty) = kind else { return false };
         let plain = ty.text.rsplit("::").next().unwrap_or_default();
-        types.iter().any(|listed| listed.eq_ignore_ascii_case(plain))
+        Builtin::named_in_any_case(plain) == Some(builtin)
     };
     network.instances.iter().filter(|instance| is_listed(&instance.kind)).count()
 }
@@ -21,18 +22,18 @@ fn count(network: &Network, types: &[&str]) -> usize {
 /// Whether a network holds more than the block that starts it and those that take management
 /// commands. The copies of RMT_RES in older projects hold those, and fun4 takes no such commands.
 fn has_work(network: &Network) -> bool {
-    let managers = count(network, &["DM_KRNL", "DEV_MGR"]);
-    let their_flags = count(network, &["E_SR"]).min(managers);
-    network.instances.len() > count(network, &["E_RESTART"]) + managers + their_flags
+    let managers = count(network, Builtin::Manager);
+    let their_flags = count(network, Builtin::Latch).min(managers);
+    network.instances.len() > count(network, Builtin::Restart) + managers + their_flags
 }
 
 impl View {
     /// Whether a resource does something although the system puts no block in it.
     pub(crate) fn runs_by_itself(&self, resource: &Resource) -> bool {
         let name = resource.ty.as_ref().map_or(DEFAULT_RESOURCE_TYPE, |ty| &ty.text);
-        let Some(found) = self.types.library().find(Category::Resource, name, &self.namespace)
+        let Some(found) = self.catalog.library().find(Category::Resource, name, &self.namespace)
         else {
-            self.types.diagnostics().add(
+            self.catalog.diagnostics().add(
                 Code::Ignored,
                 resource.ty.as_ref().unwrap_or(&resource.name).span,
                 format!("no library has the resource type `{name}`, so nothing in it runs"),
@@ -40,17 +41,19 @@ impl View {
             );
             return false;
         };
-        found.is_ok_and(|found| matches!(&found.content, Content::Resource(own) if has_work(own)))
+        found.is_ok_and(
+            |found| matches!(&found.content, Content::Resource(network) if has_work(network)),
+        )
     }
 
     /// Refuses a device whose type brings blocks of its own. A type that has no file is accepted,
     /// since most projects lack that file.
     pub(crate) fn require_plain_type(&self, device: &Device) {
         let Some(ty) = &device.ty else { return };
-        let found = self.types.library().find(Category::Device, &ty.text, &self.namespace);
+        let found = self.catalog.library().find(Category::Device, &ty.text, &self.namespace);
         let Some(Ok(definition)) = found else { return };
         let Content::Device(resources) = &definition.content else { return };
-        let view = self.types.view(&definition.namespace);
+        let view = self.catalog.view(&definition.namespace);
         for resource in resources {
             let is_redeclared =
                 device.resources.iter().any(|declared| declared.name.is(&resource.name.text));
@@ -63,7 +66,7 @@ impl View {
                     ),
                     "move them from the type to a resource of the device",
                 );
-                self.types
+                self.catalog
                     .diagnostics()
                     .report(fault.label(resource.name.span, "they are in here"));
             }

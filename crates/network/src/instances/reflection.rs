@@ -5,14 +5,9 @@ use fun4_diagnostics::{Code, Diagnostics, Excerpt};
 use fun4_model::PinKind;
 use rustc_hash::FxHashSet;
 
-use crate::BlockId;
 use crate::instances::{Instances, Terminal};
-use crate::types::{End, Link, Parameter, Port, Side};
-
-/// The input through which a built-in block gets its path inside its resource.
-const PATH: &str = "FUN4_PATH";
-/// The output of `E_TRIG` that is connected to what it triggers.
-const TRIGGER: &str = "FUN4_TRIGGER";
+use crate::types::{End, Link, Parameter, Pin, Side};
+use crate::{BlockId, Builtin};
 
 /// Gives each built-in block that asks for it its path, and connects each `E_TRIG` to the inputs
 /// that it triggers. `resources` has the paths of the resources, and `site_of` the index among them
@@ -29,9 +24,10 @@ pub(crate) fn apply(
         if !instance.ty.is_built_in() {
             continue;
         }
-        let output = instance.ty.interface.port(PinKind::Event, Side::Output, TRIGGER);
+        let output =
+            instance.ty.interface.pin_named(PinKind::Event, Side::Output, Builtin::TRIGGER_OUTPUT);
         triggers.extend(output.map(|output| (id, output)));
-        let Some(input) = instance.input(PATH) else { continue };
+        let Some(input) = instance.input(Builtin::PATH_INPUT) else { continue };
         let inside = site_of[id.index()]
             .and_then(|site| instance.path.strip_prefix(resources[site])?.strip_prefix('.'));
         let literal = inside.unwrap_or(&instance.path).replace('$', "$$").replace('\'', "$'");
@@ -63,7 +59,7 @@ fn unconnected_inputs(instances: &Instances) -> Vec<Terminal> {
     let mut is_growing = true;
     while is_growing {
         is_growing = false;
-        for link in instances.links.iter().filter(|link| link.from.port.kind == PinKind::Event) {
+        for link in instances.links.iter().filter(|link| link.from.pin.kind == PinKind::Event) {
             if !is_subapp(link.from.owner) || reached.contains(&link.from.terminal()) {
                 is_growing |= reached.insert(link.to.terminal());
             }
@@ -77,7 +73,7 @@ fn unconnected_inputs(instances: &Instances) -> Vec<Terminal> {
         instances.all.iter().filter(|(id, _)| is_visible(*id)).flat_map(|(id, instance)| {
             let declared =
                 instance.ty.interface.inputs.iter().filter(|(_, input)| !input.name.contains('.'));
-            declared.map(move |(index, _)| (id, Port::event_input(index)))
+            declared.map(move |(index, _)| (id, Pin::event_input(index)))
         });
     inputs.filter(|input| !reached.contains(input)).collect()
 }
@@ -97,10 +93,10 @@ fn connect(
     }
     let wanted = instance.parameter(input).map(|parameter| parameter.view.text(&parameter.text));
     let Ok(wanted) = wanted.unwrap_or(Ok("EInit".to_owned())) else { return };
-    let end = |(owner, port): Terminal| End { owner, port, members: Box::default() };
-    let is_wanted = |(block, port): &Terminal| {
+    let end = |(owner, pin): Terminal| End { owner, pin, members: Box::default() };
+    let is_wanted = |(block, pin): &Terminal| {
         *block != trigger.0
-            && instances.all[*block].ty.interface.inputs[port.input()]
+            && instances.all[*block].ty.interface.inputs[pin.input()]
                 .ty
                 .eq_ignore_ascii_case(&wanted)
     };

@@ -5,35 +5,17 @@ use fun4_diagnostics::Excerpt;
 use fun4_model::PinKind;
 
 use crate::instances::Instances;
-use crate::instances::paths::Directory;
-use crate::types::{End, Link, Port, Side};
-use crate::{Behaviour, BlockId, Types, UsageError};
+use crate::instances::directory::Directory;
+use crate::types::{End, Link, Pin, Side};
+use crate::{Behaviour, BlockId, Builtin, Request, RequestKind, Types, UsageError};
 
-/// One `--trigger` or `--set` of the command line, before its pin has been looked up.
-#[derive(Clone)]
-pub struct Request {
-    /// The path of the pin as written. It may be relative to the path that `--only` selects.
-    pub pin: Excerpt,
-    /// When it takes effect, counted from the start of the run.
-    pub at: Duration,
-    /// What happens to the pin.
-    pub kind: RequestKind,
-}
-
-/// What a [`Request`] does to its pin.
-#[derive(Clone)]
-pub enum RequestKind {
-    /// `--trigger`: the event occurs.
-    Trigger,
-    /// `--set`: the variable takes this value, which is still unparsed text.
-    Set(Excerpt),
-}
-
+/// A [`Request`] whose pin has been found.
 pub(crate) struct Resolved {
     pub at: Duration,
     /// The pin that the request acts on. For a trigger it is an output event that can fire by
     /// itself.
-    pub pin: End<BlockId>,
+    pub end: End<BlockId>,
+    /// The unparsed value of a `--set`. `None` for a trigger.
     pub value: Option<Excerpt>,
 }
 
@@ -60,15 +42,15 @@ pub(crate) fn resolve(
     };
     let first_link = instances.links.len();
     for (stimulus, request) in resolved.iter_mut().zip(requests) {
-        if stimulus.value.is_some() || stimulus.pin.port.side == Side::Output {
+        if stimulus.value.is_some() || stimulus.end.pin.side == Side::Output {
             continue;
         }
         let earlier = instances.links[first_link..]
             .iter()
-            .find(|link| link.to.terminal() == stimulus.pin.terminal());
-        stimulus.pin = match earlier
+            .find(|link| link.to.terminal() == stimulus.end.terminal());
+        stimulus.end = match earlier
             .map(|link| link.from.clone())
-            .or_else(|| add_source(&stimulus.pin, request, instances, types))
+            .or_else(|| add_source(&stimulus.end, request, instances, types))
         {
             Some(source) => source,
             None => return Ok(Vec::new()),
@@ -91,7 +73,7 @@ fn find(
         .selected
         .as_ref()
         .map(|only| Excerpt::verbatim(&format!("{only}.{written}"), written.span));
-    let pin = [written]
+    let end = [written]
         .into_iter()
         .chain(&relative)
         .find_map(|path| directory.pin(path, kind, &sides))
@@ -102,12 +84,12 @@ fn find(
                 directory.remedy(&written.text, kind, &sides)
             ))
         })?;
-    let instance = &instances.all[pin.owner];
+    let instance = &instances.all[end.owner];
     let is_from_outside = matches!(
         instance.ty.behaviour,
         Behaviour::Service(_) | Behaviour::Timer(_) | Behaviour::Restart
     );
-    let is_computed = pin.port.side == Side::Output
+    let is_computed = end.pin.side == Side::Output
         && if value.is_some() { instance.ty.is_subapp() } else { !is_from_outside };
     if is_computed {
         return Err(UsageError(format!(
@@ -120,7 +102,7 @@ fn find(
             instance.path
         )));
     }
-    Ok(Resolved { at: request.at, pin, value })
+    Ok(Resolved { at: request.at, end, value })
 }
 
 fn add_source(
@@ -130,13 +112,13 @@ fn add_source(
     types: &Types,
 ) -> Option<End<BlockId>> {
     let built_in = types.view(&fun4_model::Namespace { is_built_in: true, ..Default::default() });
-    let ty =
-        built_in.block_type_named(&Excerpt::verbatim("FUN4_TRIGGER", request.pin.span)).ok()?;
-    let output = Port::event_output(ty.interface.outputs.ids().next()?);
+    let name = Excerpt::verbatim(Builtin::TRIGGER_SOURCE, request.pin.span);
+    let ty = types.block_type_named(&built_in, &name).ok()?;
+    let output = Pin::event_output(ty.interface.outputs.ids().next()?);
     let source = instances.add_root("trigger", ty, types)?;
     instances.all[source].device = instances.all[input.owner].device;
     instances.all[source].is_traced = false;
-    let from = End { owner: source, port: output, members: Box::default() };
+    let from = End { owner: source, pin: output, members: Box::default() };
     instances.links.push(Link {
         from: from.clone(),
         to: input.clone(),

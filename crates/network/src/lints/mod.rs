@@ -9,7 +9,7 @@ use fun4_diagnostics::{Code, Diagnostics};
 use rustc_hash::FxHashSet;
 
 use crate::types::Side;
-use crate::{Behaviour, BlockId, Exit, Network};
+use crate::{Behaviour, BlockId, Exit, Follow, Network};
 
 pub(crate) use charts::chart;
 
@@ -78,7 +78,10 @@ fn unreached_blocks(network: &Network, diagnostics: &Diagnostics) {
     }
     let first =
         fired.iter().flat_map(|&exit| network.leaving(exit)).map(|&id| network.connections[id].to);
-    let entered = network.reach(first.collect(), false).into_iter().map(|entry| entry.block);
+    let entered = network
+        .reach(first.collect(), Follow { timers: true, other_devices: true })
+        .into_iter()
+        .map(|entry| entry.block);
     let reached: FxHashSet<BlockId> = entered.chain(fired.iter().map(|exit| exit.block)).collect();
     let mut reported: Option<String> = None;
     for block in judged.into_iter().filter(|id| !reached.contains(id)).map(|id| &network.blocks[id])

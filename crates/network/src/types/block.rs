@@ -1,19 +1,21 @@
-//! A block type, as far as it does not depend on generic types.
+//! Block types. A type holds its variants and the types of its parts, and those hold types again,
+//! so they are all defined here.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use fun4_base::{Duration, Id, Table};
-use fun4_diagnostics::{Checked, Code, Excerpt, Span, all};
-use fun4_model::{self as model, Body, Category, Content, Definition, parse_duration};
-use fun4_st::syntax::{Name, Unit};
-use fun4_st::{Type, parse};
+use fun4_diagnostics::{Checked, Excerpt, Span};
+use fun4_model::{self as model, PinKind};
+use fun4_st::syntax::Unit;
+use fun4_st::tree::Routine;
+use fun4_st::{Field, StructType, Type};
 use rustc_hash::FxHashMap;
 
-use super::names::Names;
-use super::service::Service;
-use super::{Action, Ecc, EventPin, Interface, Layout, Role, Types, Variant, View};
-use crate::{AlgorithmId, EntryId, ExitId};
+use super::{Ecc, EventPin, Interface, Link, Parameter, Service, Size, View};
+use crate::{
+    AlgorithmId, BlockId, Builtin, EntryId, ExitId, GuardId, Party, TimerKind, VariableId,
+};
 
 /// A block type or a subapplication with its names resolved. Its pins may be generic: a [`Variant`]
 /// gives them types.
@@ -30,6 +32,7 @@ pub struct BlockType {
     /// For each entry, the exits that it can cause.
     pub(crate) causes: Table<EntryId, Vec<ExitId>>,
     pub(crate) view: View,
+    builtin: Option<Builtin>,
     pub(super) variants: RefCell<FxHashMap<Vec<Type>, Checked<Rc<Variant>>>>,
 }
 
@@ -50,22 +53,11 @@ pub enum Behaviour {
     Restart,
 }
 
-/// The built-in timers. Each is started by its input `START`, and takes its time from `DT`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TimerKind {
-    /// `E_CYCLE`, which fires once in every `DT` until it is stopped.
-    Cycle,
-    /// `E_DELAY`, which fires once after `DT`, and ignores a second `START` while it waits.
-    Delay,
-    /// `E_RDELAY`, a delay that a second `START` begins again.
-    RestartableDelay,
-}
-
 /// The state machine and the code of a basic block, a simple block or a function.
 pub struct Chart {
     /// The state machine, which decides what each input event does.
     pub ecc: Ecc,
-    /// The algorithms in file order, which [`Action::algorithm`] indexes.
+    /// The algorithms in file order, which [`Action::algorithm`](super::Action::algorithm) indexes.
     pub algorithms: Table<AlgorithmId, Algorithm>,
     pub(super) methods: Vec<Checked<Rc<Unit>>>,
     pub(super) variables: Vec<model::Variable>,
@@ -109,7 +101,8 @@ impl BlockType {
             _ => interface.inputs.map(|_| Vec::new()),
         };
         let (span, view, variants) = (name.span, view.clone(), RefCell::default());
-        Self { name: name.to_string(), span, interface, behaviour, causes, view, variants }
+        let builtin = Builtin::named(&name.text).filter(|_| view.namespace.is_built_in);
+        Self { name: name.to_string(), span, interface, behaviour, causes, view, builtin, variants }
     }
 
     /// The program that implements this type, if it is a service block in RTFM-core.
@@ -121,6 +114,32 @@ impl BlockType {
     /// come with fun4. It is false for one that is configured with a project's data type.
     pub fn is_built_in(&self) -> bool {
         self.view.namespace.is_built_in
+    }
+
+    /// What this type is, if it is built in and needs special treatment. A user's own type of the
+    /// same name gets none.
+    pub fn builtin(&self) -> Option<Builtin> {
+        self.builtin
+    }
+
+    /// What the built-in type of this name is, even if this is a project's own type. Projects hold
+    /// copies of 4diac's basic and composite types, which then take the place of the built-in ones.
+    pub fn namesake(&self) -> Option<Builtin> {
+        Builtin::named(&self.name)
+    }
+
+    /// The role of this type in communication. `None` unless it is a built-in communication block.
+    pub fn party(&self) -> Option<Party> {
+        match (self.builtin?, &self.behaviour) {
+            (Builtin::Channel(party), Behaviour::Service(_)) => Some(party),
+            _ => None,
+        }
+    }
+
+    /// Whether this is a `PUBL` or `SUBL` type. These have no `QI`, and their `ID` names a channel
+    /// within the device.
+    pub fn is_local_party(&self) -> bool {
+        self.party().is_some() && self.interface.data.values().all(|pin| pin.name != "QI")
     }
 
     pub(crate) fn is_subapp(&self) -> bool {
@@ -185,233 +204,76 @@ impl BlockType {
     }
 }
 
-impl Types {
-    pub(crate) fn block_type(&self, definition: &Rc<Definition>) -> Checked<Rc<BlockType>> {
-        self.memoized(&self.0.blocks, (Rc::as_ptr(definition), 0), &definition.name, || {
-            let view = self.view(&definition.namespace);
-            let ty = match &definition.content {
-                Content::Block(interface, body) => view.block(definition, interface, body)?,
-                Content::Subapp(subapp) => {
-                    view.subapp(&definition.name, &subapp.interface, &subapp.network, None)?
-                }
-                Content::Resource(network) => {
-                    view.subapp(&definition.name, &model::Interface::default(), network, None)?
-                }
-                _ => return Err(self.refuse_content(definition)),
-            };
-            Ok(Rc::new(ty))
-        })
+/// The network inside a composite block or a subapplication, with its names resolved. Faulty parts
+/// have been reported and are left out.
+pub struct Layout {
+    pub(crate) children: Vec<Child>,
+    pub(crate) links: Vec<Link>,
+    /// The size of the network once all that is inside it is flattened.
+    pub(crate) size: Size,
+}
+
+pub(crate) struct Child {
+    pub name: Excerpt,
+    pub comment: Option<Rc<str>>,
+    /// The child's type. `None` if it is faulty or not selected, and connections to it are then
+    /// passed over.
+    pub ty: Option<Rc<BlockType>>,
+    /// The child's parameters, ordered by the index of their pin.
+    pub parameters: Rc<[Parameter]>,
+    /// The instance that already exists, if the child is one that a resource's network only refers
+    /// to, such as a block of an application.
+    pub mapped: Option<BlockId>,
+}
+
+impl Layout {
+    /// A layout with its size counted. Children that are mapped to it have been counted where they
+    /// stand.
+    pub(super) fn new(children: Vec<Child>, links: Vec<Link>) -> Self {
+        let events = links.iter().filter(|link| link.from.pin.kind == PinKind::Event).count();
+        let mut size = Size::of_links(events, links.len() - events);
+        for child in children.iter().filter(|child| child.mapped.is_none()) {
+            let ty = child.ty.as_deref();
+            let inside = ty.and_then(BlockType::layout).map_or(Size::default(), |inner| inner.size);
+            let pins = ty.map_or(0, |ty| {
+                ty.interface.inputs.len() + ty.interface.outputs.len() + ty.interface.data.len()
+            });
+            let whole = inside.plus(Size::of_block(pins, child.parameters.len()));
+            size = size.plus(whole.below(&child.name.text));
+        }
+        Self { children, links, size }
     }
 }
 
-impl View {
-    /// The type that an `FB` element names: a block type, or else a function.
-    pub fn block_type_named(&self, name: &Excerpt) -> Checked<Rc<BlockType>> {
-        let library = self.types.library();
-        let mut found = [Category::Block, Category::Function, Category::Subapp].into_iter();
-        let definition =
-            found.find_map(|category| library.find(category, &name.text, &self.namespace));
-        let definition = definition.unwrap_or_else(|| {
-            library.require(Category::Block, &name.text, &self.namespace, name.span)
-        });
-        self.types.block_type(&definition?)
-    }
+/// A block type with a concrete type for each pin, and its code checked against those types.
+/// Instances whose generic pins have the same types share one variant.
+pub struct Variant {
+    /// The block type that this is a variant of.
+    pub ty: Rc<BlockType>,
+    /// The block's variables: its data pins in their order, then the internal ones.
+    pub variables: Rc<StructType>,
+    /// The checked code of each algorithm, in the order of [`Chart::algorithms`]. It is empty for a
+    /// block without a chart.
+    pub algorithms: Table<AlgorithmId, AlgorithmCode>,
+    /// The checked conditions of the chart's transitions, which
+    /// [`Transition::guard`](super::Transition::guard) indexes.
+    pub guards: Table<GuardId, Rc<Routine>>,
+    /// The variants of the internal blocks, in the order in which they stand at the end of
+    /// `variables`.
+    pub inner_blocks: Vec<Rc<Variant>>,
+}
 
-    /// Resolves a subapplication. If `only` gives a path inside it, all that is not on that path is
-    /// left out.
-    pub fn subapp(
-        &self,
-        name: &Excerpt,
-        interface: &model::Interface,
-        network: &model::Network,
-        only: Option<&str>,
-    ) -> Checked<BlockType> {
-        let interface = self.interface(interface)?;
-        let layout = self.layout(network, &interface, only, Vec::new());
-        Ok(BlockType::new(name, interface, Behaviour::Subapp(layout), self))
-    }
+/// The code of an algorithm, ready to be translated.
+pub enum AlgorithmCode {
+    /// Structured Text, as a typed tree.
+    St(Rc<Routine>),
+    /// The user's own C, as it is written.
+    C(Excerpt),
+}
 
-    fn block(
-        &self,
-        definition: &Rc<Definition>,
-        declared: &model::Interface,
-        body: &Body,
-    ) -> Checked<BlockType> {
-        let (types, name) = (&self.types, &definition.name);
-        for stray in declared.event_inputs.iter().flat_map(|event| &event.timing) {
-            let help = "move it to the connection, or to the output event of the sender";
-            types.diagnostics().add(
-                Code::Annotation,
-                stray.span,
-                "an input event takes no timing",
-                help,
-            );
-        }
-        let interface = self.interface(declared)?;
-        let behaviour = match body {
-            Body::Basic(logic, ecc) => self.chart(logic, types.ecc(ecc, logic, &interface))?,
-            Body::Simple(logic, states) => {
-                self.chart(logic, self.simple_ecc(name.span, logic, states, &interface))?
-            }
-            Body::Function(_) => return self.function_block(definition, interface),
-            Body::Composite(network) => {
-                Behaviour::Composite(self.layout(network, &interface, None, Vec::new()))
-            }
-            Body::Service(transactions) => match (self.namespace.is_built_in, &*name.text) {
-                (true, "E_RESTART") => Behaviour::Restart,
-                (true, "E_CYCLE") => Behaviour::Timer(TimerKind::Cycle),
-                (true, "E_DELAY") => Behaviour::Timer(TimerKind::Delay),
-                (true, "E_RDELAY") => Behaviour::Timer(TimerKind::RestartableDelay),
-                _ => {
-                    let (service, causes) = types.service(
-                        &interface,
-                        transactions,
-                        definition.path.with_extension("c"),
-                    )?;
-                    return Ok(BlockType {
-                        causes,
-                        ..BlockType::new(name, interface, Behaviour::Service(service), self)
-                    });
-                }
-            },
-        };
-        Ok(BlockType::new(name, interface, behaviour, self))
-    }
-
-    fn simple_ecc(
-        &self,
-        span: Span,
-        logic: &model::Logic,
-        states: &[model::State],
-        interface: &Interface,
-    ) -> Checked<Ecc> {
-        let by_name = Names::new("state", states.iter().map(|state| &state.name));
-        let algorithms =
-            Names::new("algorithm", logic.algorithms.iter().map(|algorithm| &algorithm.name));
-        let reactions = all(interface.inputs.iter().map(|(index, event)| {
-            if let Some(state) = by_name.find(&event.name) {
-                return self.types.actions(&states[state], &algorithms, interface);
-            }
-            let named = algorithms.find(&event.name);
-            let algorithm =
-                named.or((logic.algorithms.len() == 1).then_some(0)).ok_or_else(|| {
-                    let message =
-                        format!("no algorithm has the name of the event `{}`", event.name);
-                    self.types.diagnostics().add(
-                        Code::UnknownName,
-                        event.span,
-                        message,
-                        "add one, or use a basic block",
-                    )
-                })?;
-            let output = [index.index(), 0]
-                .map(ExitId::new)
-                .into_iter()
-                .find(|&output| interface.outputs.get(output).is_some());
-            Ok(vec![Action { algorithm: Some(AlgorithmId::new(algorithm)), output }])
-        }))?;
-        Ok(Ecc::of_reactions(interface, span, reactions))
-    }
-
-    fn chart(&self, logic: &model::Logic, ecc: Checked<Ecc>) -> Checked<Behaviour> {
-        let diagnostics = self.types.diagnostics();
-        let unique =
-            self.types.require_unique(logic.algorithms.iter().map(|algorithm| &algorithm.name));
-        let algorithms = all(logic.algorithms.iter().map(|algorithm| {
-            let source = match &algorithm.language {
-                Some(language) if language.is("C") => Ok(Source::C(algorithm.text.clone())),
-                _ => self.unit(algorithm).map(Rc::new).map(Source::St),
-            };
-            let execution_time =
-                algorithm.execution_time.as_ref().map(|text| parse_duration(text, diagnostics));
-            Ok(Algorithm {
-                name: algorithm.name.to_string(),
-                execution_time: execution_time.transpose()?,
-                source,
-            })
-        }));
-        let methods = logic.methods.iter().map(|method| self.unit(method).map(Rc::new)).collect();
-        let blocks = all(logic.blocks.iter().filter_map(|block| match &block.kind {
-            model::InstanceKind::Block(ty) => {
-                Some(self.block_type_named(ty).map(|ty| (block.name.clone(), ty)))
-            }
-            _ => None,
-        }));
-        let (variables, constants) = (logic.variables.clone(), logic.constants.clone());
-        unique?;
-        Ok(Behaviour::Chart(Chart {
-            ecc: ecc?,
-            algorithms: algorithms?.into(),
-            methods,
-            variables,
-            constants,
-            blocks: blocks?,
-        }))
-    }
-
-    fn unit(&self, algorithm: &model::Algorithm) -> Checked<Unit> {
-        let diagnostics = self.types.diagnostics();
-        if let Some(language) = &algorithm.language {
-            let message =
-                format!("`{}` is written in {language}, which is not supported", algorithm.name);
-            return Err(diagnostics.add(
-                Code::Unsupported,
-                language.span,
-                message,
-                "write it in Structured Text, or an algorithm in C",
-            ));
-        }
-        parse::unit(
-            Name { value: algorithm.name.to_string(), span: algorithm.name.span },
-            &algorithm.text,
-            diagnostics,
-        )
-    }
-
-    /// The block type for a function that stands in a network. Its one algorithm calls the
-    /// function.
-    fn function_block(
-        &self,
-        definition: &Rc<Definition>,
-        interface: Interface,
-    ) -> Checked<BlockType> {
-        let (view, name) = (self.types.function_file(definition)?, &definition.name);
-        let named = interface.data.values().filter(|pin| !pin.name.is_empty());
-        let arguments = named.map(|pin| {
-            format!("{0} {1} {0}", pin.name, if pin.role == Role::Output { "=>" } else { ":=" })
-        });
-        let has_result = interface.data.values().any(|pin| pin.name.is_empty());
-        let target = if has_result { format!("{name} := ") } else { String::new() };
-        let call = Excerpt::verbatim(
-            &format!("{target}{name}({});", arguments.collect::<Vec<_>>().join(", ")),
-            name.span,
-        );
-        let source = parse::unit(
-            Name { value: "fun4_call".to_owned(), span: name.span },
-            &call,
-            self.types.diagnostics(),
-        );
-        let mut algorithms = Table::default();
-        let call = algorithms.push(Algorithm {
-            name: "call".to_owned(),
-            execution_time: None,
-            source: source.map(Rc::new).map(Source::St),
-        });
-        let output = interface.outputs.ids().next();
-        let reactions = interface
-            .inputs
-            .values()
-            .map(|_| vec![Action { algorithm: Some(call), output }])
-            .collect();
-        let ecc = Ecc::of_reactions(&interface, name.span, reactions);
-        let chart = Chart {
-            ecc,
-            algorithms,
-            methods: Vec::new(),
-            variables: Vec::new(),
-            constants: Vec::new(),
-            blocks: Vec::new(),
-        };
-        Ok(BlockType::new(name, interface, Behaviour::Chart(chart), &view))
+impl Variant {
+    /// The name, the type and the initial value of one of the block's variables.
+    pub fn variable(&self, id: VariableId) -> &Field {
+        &self.variables.fields[id.index()]
     }
 }

@@ -4,13 +4,12 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use fun4_base::{Duration, Id, Table};
-use fun4_diagnostics::{Checked, Code, Excerpt, Span, all, suggest};
-use fun4_model::{self as model, Category, Content, Definition, PinKind, Timing, parse_duration};
+use fun4_diagnostics::{Checked, Code, Excerpt, Span, suggest};
+use fun4_model::{Definition, PinKind, Timing};
 use fun4_st::Declared;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::names::Names;
-use super::{Parameter, Types, View};
+use super::catalog::{Catalog, View};
 use crate::{EntryId, ExitId, VariableId};
 
 /// Up to this many pins, going through them is faster than an index.
@@ -85,12 +84,23 @@ pub enum Role {
     InOut,
 }
 
+/// A constant that is written for a data pin, or for a member of it, with the view of the file that
+/// it stands in.
+#[derive(Clone)]
+pub(crate) struct Parameter {
+    pub pin: VariableId,
+    pub members: Vec<Excerpt>,
+    pub text: Excerpt,
+    pub view: View,
+}
+
+/// A plug or a socket of a block type.
 pub(crate) struct Adapter {
     pub name: String,
     pub ty: Rc<Definition>,
     pub is_plug: bool,
     /// The pins that the adapter adds to its block, in the same order for a plug and a socket.
-    pub ports: Vec<Port>,
+    pub pins: Vec<Pin>,
 }
 
 /// The left or the right edge of a block. An in-out variable is on both.
@@ -106,15 +116,16 @@ impl Side {
     }
 }
 
-/// One pin on one side.
+/// An event pin, a data pin or an adapter on one side of a block type, as a connection names it.
+/// `index` counts in the list of the [`Interface`] that `kind` and `side` select.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Port {
+pub(crate) struct Pin {
     pub kind: PinKind,
     pub side: Side,
     pub index: usize,
 }
 
-impl Port {
+impl Pin {
     pub fn event_input(input: EntryId) -> Self {
         Self { kind: PinKind::Event, side: Side::Input, index: input.index() }
     }
@@ -165,6 +176,16 @@ impl DataPin {
 }
 
 impl Interface {
+    /// An interface with these pins, and no adapters yet.
+    pub(super) fn new(inputs: Vec<EventPin>, outputs: Vec<EventPin>, data: Vec<DataPin>) -> Self {
+        Self {
+            inputs: inputs.into(),
+            outputs: outputs.into(),
+            data: data.into(),
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn events(&self, side: Side) -> &[EventPin] {
         if side == Side::Input { self.inputs.values() } else { self.outputs.values() }.as_slice()
     }
@@ -194,14 +215,14 @@ impl Interface {
         }
     }
 
-    pub(crate) fn port(&self, kind: PinKind, side: Side, name: &str) -> Option<Port> {
+    pub(crate) fn pin_named(&self, kind: PinKind, side: Side, name: &str) -> Option<Pin> {
         let index = if self.inputs.len() + self.outputs.len() + self.data.len() <= FEW_PINS {
             self.pins(kind, side).find(|(_, known)| known.eq_ignore_ascii_case(name))?.0
         } else {
             let by_name = self.by_name.get_or_init(|| self.index_pins());
             *by_name.get(&(kind, side, name.to_ascii_lowercase()))?
         };
-        Some(Port { kind, side, index })
+        Some(Pin { kind, side, index })
     }
 
     fn index_pins(&self) -> FxHashMap<(PinKind, Side, String), usize> {
@@ -218,20 +239,20 @@ impl Interface {
 
     /// Finds the pin that `path` names from the offset `start` on. It also returns the members of
     /// the pin's structure that the path goes on to name.
-    pub(crate) fn port_and_members(
+    pub(crate) fn pin_and_members(
         &self,
         kind: PinKind,
         side: Side,
         path: &Excerpt,
         start: usize,
-    ) -> Option<(Port, Vec<Excerpt>)> {
+    ) -> Option<(Pin, Vec<Excerpt>)> {
         let text = &path.text[start..];
-        if let Some(port) = self.port(kind, side, text) {
-            return Some((port, Vec::new()));
+        if let Some(pin) = self.pin_named(kind, side, text) {
+            return Some((pin, Vec::new()));
         }
         text.rmatch_indices('.').filter(|_| kind == PinKind::Data).find_map(|(dot, _)| {
-            let port = self.port(kind, side, &text[..dot])?;
-            Some((port, text[dot + 1..].split('.').map(|member| path.part(member)).collect()))
+            let pin = self.pin_named(kind, side, &text[..dot])?;
+            Some((pin, text[dot + 1..].split('.').map(|member| path.part(member)).collect()))
         })
     }
 
@@ -244,11 +265,11 @@ impl Interface {
         self.listed.get_or_init(all).contains(&(side, pin))
     }
 
-    pub(crate) fn output_named(&self, name: &Excerpt, types: &Types) -> Checked<ExitId> {
-        self.port(PinKind::Event, Side::Output, &name.text).map(Port::output).ok_or_else(|| {
+    pub(crate) fn output_named(&self, name: &Excerpt, catalog: &Catalog) -> Checked<ExitId> {
+        self.pin_named(PinKind::Event, Side::Output, &name.text).map(Pin::output).ok_or_else(|| {
             let known = self.outputs.values().map(|pin| &pin.name);
             let help = suggest(&name.text, known, "declare it among the output events");
-            types.diagnostics().add(
+            catalog.diagnostics().add(
                 Code::UnknownPin,
                 name.span,
                 format!("there is no output event `{name}`"),
@@ -257,11 +278,19 @@ impl Interface {
         })
     }
 
-    fn plug_in(&mut self, name: &str, ty: Rc<Definition>, adapter: &Self, is_plug: bool) {
-        let own_side = |side: Side| if is_plug { side } else { side.opposite() };
-        let (first, mut ports) = (self.data.len(), Vec::new());
+    /// Adds the pins of an adapter. A socket has them on the opposite sides.
+    pub(super) fn plug_in(
+        &mut self,
+        name: &str,
+        ty: Rc<Definition>,
+        adapter: &Self,
+        is_plug: bool,
+    ) {
+        let side_on_block = |side: Side| if is_plug { side } else { side.opposite() };
+        let (first, mut pins) = (self.data.len(), Vec::new());
         for pin in adapter.data.values() {
-            let side = own_side(if pin.role == Role::Input { Side::Input } else { Side::Output });
+            let side =
+                side_on_block(if pin.role == Role::Input { Side::Input } else { Side::Output });
             let role = if side == Side::Input { Role::Input } else { Role::Output };
             let added = self.data.push(DataPin {
                 name: format!("{name}.{}", pin.name),
@@ -269,7 +298,7 @@ impl Interface {
                 initial: None,
                 ..pin.clone()
             });
-            ports.push(Port::data(side, added));
+            pins.push(Pin::data(side, added));
         }
         for side in [Side::Input, Side::Output] {
             for pin in adapter.events(side) {
@@ -284,156 +313,12 @@ impl Interface {
                     emits: None,
                     ..pin.clone()
                 };
-                ports.push(match own_side(side) {
-                    Side::Input => Port::event_input(self.inputs.push(event)),
-                    Side::Output => Port::event_output(self.outputs.push(event)),
+                pins.push(match side_on_block(side) {
+                    Side::Input => Pin::event_input(self.inputs.push(event)),
+                    Side::Output => Pin::event_output(self.outputs.push(event)),
                 });
             }
         }
-        self.adapters.push(Adapter { name: name.to_owned(), ty, is_plug, ports });
-    }
-}
-
-impl Types {
-    pub(super) fn adapter(&self, definition: &Rc<Definition>) -> Checked<Rc<Interface>> {
-        let Content::Adapter(declared) = &definition.content else {
-            return Err(self.refuse_content(definition));
-        };
-        self.memoized(&self.0.adapters, (Rc::as_ptr(definition), 0), &definition.name, || {
-            self.view(&definition.namespace).interface(declared).map(Rc::new)
-        })
-    }
-}
-
-impl View {
-    pub(super) fn interface(&self, declared: &model::Interface) -> Checked<Interface> {
-        let types = &self.types;
-        let groups = [
-            (&declared.inputs, Role::Input),
-            (&declared.outputs, Role::Output),
-            (&declared.in_outs, Role::InOut),
-        ];
-        let variables = groups
-            .iter()
-            .flat_map(|&(group, role)| group.iter().map(move |variable| (variable, role)));
-        let adapters = declared
-            .plugs
-            .iter()
-            .map(|plug| (plug, true))
-            .chain(declared.sockets.iter().map(|socket| (socket, false)));
-        let unique = all([
-            types.require_unique(
-                variables
-                    .clone()
-                    .map(|variable| &variable.0.name)
-                    .chain(adapters.clone().map(|adapter| &adapter.0.name)),
-            ),
-            types.require_unique(declared.event_inputs.iter().map(|event| &event.name)),
-            types.require_unique(declared.event_outputs.iter().map(|event| &event.name)),
-        ]);
-        let names: Vec<(&Excerpt, Role)> =
-            variables.clone().map(|(variable, role)| (&variable.name, role)).collect();
-        let by_name = Names::new("variable", names.iter().map(|&(name, _)| name));
-        let data = all(variables.map(|(variable, role)| {
-            let (name, span) = (variable.name.to_string(), variable.name.span);
-            Ok(DataPin {
-                name,
-                span,
-                role,
-                declared: self.declared(variable)?,
-                initial: variable.initial.clone(),
-            })
-        }));
-        let [inputs, outputs] =
-            [(&declared.event_inputs, Role::Output), (&declared.event_outputs, Role::Input)].map(
-                |(events, excluded)| {
-                    all(events.iter().map(|event| self.event(event, &names, &by_name, excluded)))
-                },
-            );
-        let adapters = all(adapters.map(|(adapter, is_plug)| {
-            let ty = types.library().require(
-                Category::Adapter,
-                &adapter.ty.text,
-                &self.namespace,
-                adapter.ty.span,
-            )?;
-            Ok((&adapter.name, types.adapter(&ty)?, ty, is_plug))
-        }));
-        let mut interface = Interface {
-            inputs: inputs?.into(),
-            outputs: outputs?.into(),
-            data: data?.into(),
-            ..Interface::default()
-        };
-        for (name, adapter, ty, is_plug) in adapters? {
-            interface.plug_in(&name.text, ty, &adapter, is_plug);
-        }
-        let parameters = declared.adapter_parameters.iter();
-        interface.adapter_parameters =
-            all(parameters.map(|parameter| self.adapter_parameter(parameter, &interface)))?;
-        unique.map(|_| interface)
-    }
-
-    /// Resolves a parameter on a pin of an adapter. Inside a composite an adapter looks like a
-    /// block, whose inputs are the data that the composite sends, so the pin is among the outputs.
-    fn adapter_parameter(
-        &self,
-        model::Parameter { name, value }: &model::Parameter,
-        interface: &Interface,
-    ) -> Checked<Parameter> {
-        let found = interface.port_and_members(PinKind::Data, Side::Output, name, 0);
-        let (port, members) = found.ok_or_else(|| {
-            let known = interface.pins(PinKind::Data, Side::Output).map(|(_, known)| known);
-            let help =
-                suggest(&name.text, known, "move it to the block at the other end, or remove it");
-            let message = format!("`{name}` is not among the data that this block sends");
-            self.types.diagnostics().add(Code::UnknownPin, name.span, message, help)
-        })?;
-        Ok(Parameter { pin: port.variable(), members, text: value.clone(), view: self.clone() })
-    }
-
-    /// Resolves an event pin. `excluded` is the role of the variables on the other side of the
-    /// block, which its `With` may not name.
-    fn event(
-        &self,
-        event: &model::Event,
-        variables: &[(&Excerpt, Role)],
-        by_name: &Names<'_>,
-        excluded: Role,
-    ) -> Checked<EventPin> {
-        let diagnostics = self.types.diagnostics();
-        let usable = variables.iter().enumerate().filter(|(_, (_, role))| *role != excluded);
-        let with = all(event.with.iter().map(|name| {
-            let found = by_name.find(&name.text).filter(|&index| variables[index].1 != excluded);
-            found.map(VariableId::new).ok_or_else(|| {
-                let help = suggest(
-                    &name.text,
-                    usable.clone().map(|(_, (known, _))| &known.text),
-                    "remove this `With`",
-                );
-                let side = if excluded == Role::Output { "input" } else { "output" };
-                diagnostics.add(
-                    Code::UnknownPin,
-                    name.span,
-                    format!("there is no {side} variable `{name}`"),
-                    help,
-                )
-            })
-        }));
-        let timing = Timing::of(&event.timing, diagnostics);
-        let execution_time =
-            event.execution_time.as_ref().map(|text| parse_duration(text, diagnostics)).transpose();
-        let mut with = with?;
-        with.sort_unstable();
-        with.dedup();
-        Ok(EventPin {
-            name: event.name.to_string(),
-            ty: event.ty.as_ref().map_or("Event", |ty| &ty.text).to_owned(),
-            span: event.name.span,
-            with,
-            timing: timing?,
-            execution_time: execution_time?,
-            emits: event.emits.clone(),
-        })
+        self.adapters.push(Adapter { name: name.to_owned(), ty, is_plug, pins });
     }
 }

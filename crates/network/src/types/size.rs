@@ -3,10 +3,6 @@
 //! A few small types that hold each other can stand for more than any memory holds. So the size is
 //! counted from the types, and a system past a limit is refused before any of it is built.
 
-use fun4_model::PinKind;
-
-use super::{Child, Link};
-
 /// The most event connections that a system may have after flattening.
 pub(crate) const MOST_CONNECTIONS: usize = 5_000_000;
 const MOST_BLOCKS: usize = 1_000_000;
@@ -29,24 +25,14 @@ pub(crate) struct Size {
 }
 
 impl Size {
-    /// The size of a network. Children that are mapped to it have been counted where they stand.
-    pub fn of(children: &[Child], links: &[Link]) -> Self {
-        let event_links = links.iter().filter(|link| link.from.port.kind == PinKind::Event).count();
-        let own = Self { event_links, data_links: links.len() - event_links, ..Self::default() };
-        children.iter().filter(|child| child.mapped.is_none()).fold(own, |total, child| {
-            let ty = child.ty.as_deref();
-            let inside = ty.and_then(|ty| ty.layout()).map_or(Self::default(), |inner| inner.size);
-            let pins = ty.map_or(0, |ty| {
-                ty.interface.inputs.len() + ty.interface.outputs.len() + ty.interface.data.len()
-            });
-            let whole = inside.plus(Self {
-                blocks: 1,
-                pins,
-                parameters: child.parameters.len(),
-                ..Self::default()
-            });
-            total.plus(whole.below(&child.name.text))
-        })
+    /// The size of some written connections, without any block.
+    pub fn of_links(event_links: usize, data_links: usize) -> Self {
+        Self { event_links, data_links, ..Self::default() }
+    }
+
+    /// The size of one block, without what is inside it.
+    pub fn of_block(pins: usize, parameters: usize) -> Self {
+        Self { blocks: 1, pins, parameters, ..Self::default() }
     }
 
     /// The size when `name` and a dot start each path.

@@ -32,10 +32,10 @@ impl View {
 
     /// Resolves a variable whose type must be concrete, with its initial value.
     pub fn field(&self, variable: &Variable, scope: &Scope) -> Checked<Field> {
-        let (ty, own) = Checker::new(self, scope, self.diagnostics())
+        let (ty, default) = Checker::new(self, scope, self.diagnostics())
             .concrete(&self.type_spec(variable)?, None)?;
         let initial =
-            variable.initial.as_ref().map_or(Ok(own), |text| self.value(text, &ty, scope))?;
+            variable.initial.as_ref().map_or(Ok(default), |text| self.value(text, &ty, scope))?;
         Ok(Field { name: variable.name.to_string(), ty, initial })
     }
 

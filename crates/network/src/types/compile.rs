@@ -1,43 +1,17 @@
-//! A block type with a concrete type for each pin, and its Structured Text checked.
+//! Checks a block type's Structured Text against concrete types for its pins, which gives a
+//! [`Variant`].
 
 use std::rc::Rc;
 
-use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
-use fun4_st::tree::{Expr, Routine};
+use fun4_st::tree::Expr;
 use fun4_st::{
     Callable, Checker, Declared, Field, InnerBlock, Member, MemberKind, Scope, StructType, Type,
 };
 
-use super::block::{Algorithm, Chart, Source};
+use super::block::{Algorithm, AlgorithmCode, Chart, Source, Variant};
 use super::{Behaviour, BlockType, Side};
-use crate::{AlgorithmId, GuardId, VariableId};
-
-/// A block type with a concrete type for each pin, and its code checked against those types.
-/// Instances whose generic pins have the same types share one variant.
-pub struct Variant {
-    /// The block type that this is a variant of.
-    pub ty: Rc<BlockType>,
-    /// The block's variables: its data pins in their order, then the internal ones.
-    pub variables: Rc<StructType>,
-    /// The checked code of each algorithm, in the order of [`Chart::algorithms`]. It is empty for a
-    /// block without a chart.
-    pub algorithms: Table<AlgorithmId, AlgorithmCode>,
-    /// The checked conditions of the chart's transitions, which
-    /// [`Transition::guard`](super::Transition::guard) indexes.
-    pub guards: Table<GuardId, Rc<Routine>>,
-    /// The variants of the internal blocks, in the order in which they stand at the end of
-    /// `variables`.
-    pub inner_blocks: Vec<Rc<Variant>>,
-}
-
-/// The code of an algorithm, ready to be translated.
-pub enum AlgorithmCode {
-    /// Structured Text, as a typed tree.
-    St(Rc<Routine>),
-    /// The user's own C, as it is written.
-    C(Excerpt),
-}
+use crate::VariableId;
 
 /// What a chart declares besides its pins.
 #[derive(Default)]
@@ -45,13 +19,6 @@ struct Internals {
     scope: Scope,
     fields: Vec<Field>,
     inner_blocks: Vec<Rc<Variant>>,
-}
-
-impl Variant {
-    /// The name, the type and the initial value of one of the block's variables.
-    pub fn variable(&self, id: VariableId) -> &Field {
-        &self.variables.fields[id.index()]
-    }
 }
 
 impl BlockType {
@@ -66,7 +33,7 @@ impl BlockType {
         if let Some(known) = self.variants.borrow().get(&generics) {
             return known.clone();
         }
-        let variant = self.compile(&generics, self.view.types.diagnostics()).map(Rc::new);
+        let variant = self.compile(&generics, self.view.catalog.diagnostics()).map(Rc::new);
         self.variants.borrow_mut().insert(generics, variant.clone());
         variant
     }
@@ -151,7 +118,7 @@ impl BlockType {
         chart: &Chart,
         pins: impl Iterator<Item = Option<Type>>,
     ) -> Checked<Internals> {
-        let types = &self.view.types;
+        let catalog = &self.view.catalog;
         let mut internals = Internals::default();
         let scope = &mut internals.scope;
         for (pin, ty) in self.interface.data.ids().zip(pins) {
@@ -166,10 +133,10 @@ impl BlockType {
             .values()
             .map(|pin| Excerpt::verbatim(&pin.name, pin.span))
             .collect();
-        let own_names =
+        let internal_names =
             chart.constants.iter().chain(&chart.variables).map(|variable| &variable.name);
-        let unique = types.require_unique(
-            pin_names.iter().chain(own_names).chain(chart.blocks.iter().map(|block| &block.0)),
+        let unique = catalog.require_unique(
+            pin_names.iter().chain(internal_names).chain(chart.blocks.iter().map(|block| &block.0)),
         );
         let constants = all(chart.constants.iter().map(|constant| {
             let value = self
@@ -192,7 +159,7 @@ impl BlockType {
             {
                 let message = format!("`{}` cannot be an internal block", ty.name);
                 let help = "use a basic or simple block without generic pins, or connect it in a composite";
-                return Err(types.diagnostics().add(Code::Unsupported, name.span, message, help));
+                return Err(catalog.diagnostics().add(Code::Unsupported, name.span, message, help));
             }
             let variant = ty.variant(Vec::new())?;
             let state = Type::Struct(variant.variables.clone());

@@ -1,4 +1,4 @@
-//! Paths of blocks and pins, as the command line and `fun4.toml` write them.
+//! Finds blocks and pins by the paths that the command line and `fun4.toml` write.
 
 use fun4_diagnostics::{Excerpt, suggest};
 use fun4_model::PinKind;
@@ -6,33 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::BlockId;
 use crate::instances::Instances;
+use crate::paths::{Relation, relation};
 use crate::types::{End, Side};
-
-/// Where a path lies, seen from a selected one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Relation<'a> {
-    /// The path is the selected one, or lies below it.
-    Inside,
-    /// The selected path lies below this one, and goes on with this rest.
-    Above(&'a str),
-    /// Neither path lies below the other.
-    Apart,
-}
-
-/// What follows `prefix` and a dot in `path`. For the path itself, that is empty.
-fn below<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
-    let (head, rest) = path.split_at_checked(prefix.len())?;
-    let rest = if rest.is_empty() { rest } else { rest.strip_prefix('.')? };
-    (head.eq_ignore_ascii_case(prefix) || head.to_lowercase() == prefix.to_lowercase())
-        .then_some(rest)
-}
-
-pub(crate) fn relation<'a>(path: &str, selected: &'a str) -> Relation<'a> {
-    match below(path, selected) {
-        Some(_) => Relation::Inside,
-        None => below(selected, path).map_or(Relation::Apart, Relation::Above),
-    }
-}
 
 /// Finds pins by their paths.
 pub(crate) struct Directory<'a> {
@@ -67,9 +42,9 @@ impl<'a> Directory<'a> {
     pub fn pin(&self, path: &Excerpt, kind: PinKind, sides: &[Side]) -> Option<End<BlockId>> {
         let (owner, start) = self.block(&path.text)?;
         let interface = &self.instances.all[owner].ty.interface;
-        let (port, members) =
-            sides.iter().find_map(|&side| interface.port_and_members(kind, side, path, start))?;
-        Some(End { owner, port, members: members.into() })
+        let (pin, members) =
+            sides.iter().find_map(|&side| interface.pin_and_members(kind, side, path, start))?;
+        Some(End { owner, pin, members: members.into() })
     }
 
     /// Whether a path that was not found may lie in a part that is faulty or not selected.

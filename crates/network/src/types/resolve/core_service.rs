@@ -8,10 +8,11 @@ use fun4_base::Table;
 use fun4_diagnostics::{Checked, Code, Span, all};
 use fun4_rtfm_core::{DefinitionId, Kind, Module, Step, StepKind};
 
-use super::{Interface, Service, Types};
+use crate::types::catalog::Catalog;
+use crate::types::{Interface, Service};
 use crate::{EntryId, ExitId};
 
-impl Types {
+impl Catalog {
     /// Loads the program in RTFM-core at `path`. For a service block, `handlers` has the names of
     /// its input events. It returns the program and the start of its file, which is the place for
     /// messages about the file as a whole.

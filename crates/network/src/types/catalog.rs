@@ -1,21 +1,43 @@
 //! Data types, global constants and functions, as Structured Text sees them.
 
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
-use fun4_model::{Body, Category, Content, DataType, Definition, Namespace};
+use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Excerpt, Reported, Span, all};
+use fun4_model::{Body, Category, Content, DataType, Definition, Library, Namespace};
 use fun4_st::syntax::{Bounds, Name};
 use fun4_st::tree::Expr;
 use fun4_st::{
     Callable, Checker, EnumType, Field, Function, Globals, Scope, StructType, Type, Value, parse,
 };
+use rustc_hash::FxHashMap;
 
-use super::Types;
+/// How deeply types may be nested in other types.
+const DEEPEST_TYPE: usize = 256;
+
+/// A cache of results, by the address of their definition and an index in it. `None` marks a result
+/// that is still being computed, so that recursion is noticed.
+pub(super) type Memo<T> = RefCell<FxHashMap<(*const Definition, usize), Option<Checked<T>>>>;
+
+/// The library, with a cache of the data types, constants and functions that have been resolved
+/// from it. Clones share both.
+#[derive(Clone)]
+pub(crate) struct Catalog(Rc<Store>);
+
+struct Store {
+    library: Library,
+    string_capacity: u16,
+    /// How many definitions are being resolved inside each other.
+    depth: Cell<usize>,
+    data: Memo<(Type, Value)>,
+    constants: Memo<(Type, Value)>,
+    functions: Memo<View>,
+}
 
 /// The library as one file sees it: names are looked up in that file's namespace.
 #[derive(Clone)]
 pub(crate) struct View {
-    pub types: Types,
+    pub catalog: Catalog,
     pub namespace: Rc<Namespace>,
     /// The functions in the file itself.
     functions: Rc<[Rc<Callable>]>,
@@ -24,10 +46,86 @@ pub(crate) struct View {
     constants: Option<Rc<Definition>>,
 }
 
-impl Types {
+impl Catalog {
+    pub fn new(library: Library, string_capacity: u16) -> Self {
+        let (depth, data, constants, functions) = Default::default();
+        Self(Rc::new(Store { library, string_capacity, depth, data, constants, functions }))
+    }
+
+    pub fn library(&self) -> &Library {
+        &self.0.library
+    }
+
+    pub fn diagnostics(&self) -> &Diagnostics {
+        &self.0.library.reader.diagnostics
+    }
+
+    pub fn string_capacity(&self) -> u16 {
+        self.0.string_capacity
+    }
+
+    /// Resolves something once, and refuses what is defined through itself.
+    pub(super) fn memoized<T: Clone>(
+        &self,
+        memo: &Memo<T>,
+        key: (*const Definition, usize),
+        name: &Excerpt,
+        resolve: impl FnOnce() -> Checked<T>,
+    ) -> Checked<T> {
+        match memo.borrow().get(&key) {
+            Some(Some(known)) => return known.clone(),
+            Some(None) => {
+                let help = "remove the use that leads back to it";
+                return Err(self.diagnostics().add(
+                    Code::Recursion,
+                    name.span,
+                    format!("`{name}` contains itself"),
+                    help,
+                ));
+            }
+            None => {}
+        }
+        let depth = self.0.depth.get();
+        if depth >= DEEPEST_TYPE {
+            let message = format!("types nest more than {DEEPEST_TYPE} deep at `{name}`");
+            return Err(self.diagnostics().add(
+                Code::Limit,
+                name.span,
+                message,
+                "use fewer levels",
+            ));
+        }
+        memo.borrow_mut().insert(key, None);
+        self.0.depth.set(depth + 1);
+        let result = resolve();
+        self.0.depth.set(depth);
+        memo.borrow_mut().insert(key, Some(result.clone()));
+        result
+    }
+
+    /// Refuses the second of two equal names.
+    pub(crate) fn require_unique<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a Excerpt>,
+    ) -> Checked<()> {
+        let mut seen = FxHashMap::default();
+        all(names.into_iter().map(|name| match seen.insert(name.text.to_lowercase(), name.span) {
+            Some(first) => Err(self.refuse_duplicate(name, first)),
+            None => Ok(()),
+        }))
+        .map(drop)
+    }
+
+    pub(super) fn refuse_duplicate(&self, name: &Excerpt, first: Span) -> Reported {
+        let message = format!("`{name}` is declared twice");
+        let help = "rename one of them; names match in any letter case";
+        let fault = Diagnostic::new(Code::DuplicateName, name.span, message, help);
+        self.diagnostics().report(fault.label(first, "first declared here"))
+    }
+
     pub(crate) fn view(&self, namespace: &Namespace) -> View {
         View {
-            types: self.clone(),
+            catalog: self.clone(),
             namespace: namespace.clone().into(),
             functions: Rc::default(),
             constants: None,
@@ -37,7 +135,7 @@ impl Types {
     pub(super) fn data_type(&self, definition: &Rc<Definition>) -> Checked<(Type, Value)> {
         self.memoized(&self.0.data, (Rc::as_ptr(definition), 0), &definition.name, || {
             let view = self.view(&definition.namespace);
-            let (ty, own, initial) = match &definition.content {
+            let (ty, inherited, initial) = match &definition.content {
                 Content::Data(DataType::Struct(members)) => {
                     let unique = self.require_unique(members.iter().map(|member| &member.name));
                     let fields =
@@ -58,19 +156,19 @@ impl Types {
                     )
                 }
                 Content::Data(DataType::Derived { base, ranges, is_array, initial }) => {
-                    let (ty, own) = view.derived(base, ranges, *is_array)?;
-                    (ty, Some(own), initial.as_ref())
+                    let (ty, inherited) = view.derived(base, ranges, *is_array)?;
+                    (ty, Some(inherited), initial.as_ref())
                 }
                 _ => return Err(self.refuse_content(definition)),
             };
             let initial =
                 initial.map(|text| view.value(text, &ty, &Scope::default())).transpose()?;
-            let initial = initial.or(own).unwrap_or_else(|| ty.initial());
+            let initial = initial.or(inherited).unwrap_or_else(|| ty.initial());
             Ok((ty, initial))
         })
     }
 
-    pub(super) fn refuse_content(&self, definition: &Definition) -> fun4_diagnostics::Reported {
+    pub(super) fn refuse_content(&self, definition: &Definition) -> Reported {
         let message = format!("`{}` is another kind of type than is needed here", definition.name);
         self.diagnostics().add(
             Code::InvalidDeclaration,
@@ -118,7 +216,7 @@ impl Types {
 
 impl View {
     pub fn with_checker<T>(&self, work: impl FnOnce(&mut Checker<'_>) -> T) -> T {
-        work(&mut Checker::new(self, &Scope::default(), self.types.diagnostics()))
+        work(&mut Checker::new(self, &Scope::default(), self.catalog.diagnostics()))
     }
 
     fn derived(
@@ -127,7 +225,7 @@ impl View {
         ranges: &[[Excerpt; 2]],
         is_array: bool,
     ) -> Checked<(Type, Value)> {
-        let diagnostics = self.types.diagnostics();
+        let diagnostics = self.catalog.diagnostics();
         let mut spec = parse::type_spec(base, diagnostics)?;
         let mut ranges = all(ranges.iter().map(|[low, high]| {
             Ok(Bounds {
@@ -153,8 +251,9 @@ impl View {
 
 impl Globals for View {
     fn data_type(&self, name: &Name) -> Option<Checked<(Type, Value)>> {
-        let definition = self.types.library().find(Category::Data, &name.value, &self.namespace)?;
-        Some(definition.and_then(|definition| self.types.data_type(&definition)))
+        let definition =
+            self.catalog.library().find(Category::Data, &name.value, &self.namespace)?;
+        Some(definition.and_then(|definition| self.catalog.data_type(&definition)))
     }
 
     fn constant(&self, name: &Name) -> Option<Checked<Expr>> {
@@ -166,19 +265,19 @@ impl Globals for View {
             )))
         });
         let found =
-            sibling.or_else(|| self.types.library().constant(&name.value, &self.namespace))?;
-        let constant = found.and_then(|(set, index)| self.types.constant(&set, index));
+            sibling.or_else(|| self.catalog.library().constant(&name.value, &self.namespace))?;
+        let constant = found.and_then(|(set, index)| self.catalog.constant(&set, index));
         Some(constant.map(|(ty, value)| Expr::constant(ty, value)))
     }
 
     fn function(&self, name: &Name) -> Option<Checked<Function>> {
-        if let Some(own) = self.own_function(&name.value) {
-            return Some(Ok((own, Rc::new(self.clone()))));
+        if let Some(function) = self.own_function(&name.value) {
+            return Some(Ok((function, Rc::new(self.clone()))));
         }
         let definition =
-            self.types.library().find(Category::Function, &name.value, &self.namespace)?;
+            self.catalog.library().find(Category::Function, &name.value, &self.namespace)?;
         Some(definition.and_then(|definition| {
-            let view = self.types.function_file(&definition)?;
+            let view = self.catalog.function_file(&definition)?;
             let function = view
                 .own_function(&definition.name.text)
                 .unwrap_or_else(|| view.functions[0].clone());
@@ -187,7 +286,7 @@ impl Globals for View {
     }
 
     fn string_capacity(&self) -> u16 {
-        self.types.string_capacity()
+        self.catalog.string_capacity()
     }
 
     fn is_built_in(&self) -> bool {
@@ -195,6 +294,6 @@ impl Globals for View {
     }
 
     fn diagnostics(&self) -> &Diagnostics {
-        self.types.diagnostics()
+        self.catalog.diagnostics()
     }
 }

@@ -2,52 +2,18 @@
 
 use std::rc::Rc;
 
-use fun4_base::{Duration, Id};
-use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, suggest};
-use fun4_model::{Settings, Timing};
-use fun4_rtfm_core::{DefinitionId, Kind, Module};
+use fun4_base::Id;
+use fun4_diagnostics::{Checked, Code, Diagnostics, suggest};
+use fun4_model::Settings;
+use fun4_rtfm_core::{DefinitionId, Kind};
 
 use crate::instances::Instances;
-use crate::{
-    BlockId, DeviceId, Network, Request, RequestKind, Selection, Types, UsageError, VariableId,
-};
-
-/// One running copy of a program in RTFM-core, with what the settings and the command line say
-/// about its definitions.
-pub struct Core {
-    /// The service block that the program implements. `None` for a program that runs by itself.
-    pub block: Option<BlockId>,
-    /// The device that the program runs on.
-    pub device: DeviceId,
-    /// The program's definitions. All instances of one block type share them.
-    pub module: Rc<Module>,
-    /// The execution times from `[wcet]`. Each is the time of a definition or, where it has the
-    /// name of a resource, of that definition's claims of the resource. Of two for the same thing,
-    /// the first counts.
-    pub times: Vec<(DefinitionId, Option<String>, Duration)>,
-    /// The entries of `[timing]` for the program's tasks and ISRs. They may give only `min` and
-    /// `queue`.
-    pub timings: Vec<(DefinitionId, Timing)>,
-    /// The ISRs that `[interrupts]` binds, each with the name or the number of its interrupt.
-    pub interrupts: Vec<(DefinitionId, Excerpt)>,
-    /// The ISRs that `--trigger` fires, each with the time at which it does.
-    pub triggers: Vec<(DefinitionId, Duration)>,
-    /// The data pins of the block that always hold the same time, each with its index and that
-    /// time.
-    pub constants: Vec<(VariableId, Duration)>,
-}
+use crate::{Core, DeviceId, Network, Request, RequestKind, Selection, Types, UsageError};
 
 /// All programs in RTFM-core, for finding the definitions that keys in the settings name.
 struct Cores<'a> {
     all: Vec<Core>,
     instances: &'a Instances,
-}
-
-impl Core {
-    fn new(block: Option<BlockId>, device: DeviceId, module: Rc<Module>) -> Self {
-        let (times, timings, interrupts, triggers, constants) = Default::default();
-        Self { block, device, module, times, timings, interrupts, triggers, constants }
-    }
 }
 
 impl Cores<'_> {
@@ -142,6 +108,8 @@ impl Cores<'_> {
     }
 }
 
+/// The programs of the service blocks that run. The entries of `settings` and the `requests` that
+/// name their definitions move to them.
 pub(crate) fn of_blocks(
     instances: &Instances,
     settings: &mut Settings,
@@ -175,7 +143,7 @@ pub fn elaborate_core(
             "a program in RTFM-core is the one device `{name}`, and has no parts to select"
         )));
     }
-    let module = match types.core(path, &[]) {
+    let module = match types.catalog.core(path, &[]) {
         Ok((module, _)) => Rc::new(module),
         Err(reported) => return Ok(Err(reported)),
     };
@@ -210,5 +178,5 @@ pub fn elaborate_core(
     }
     Ok(diagnostics
         .verdict()
-        .map(|()| Network { cores: cores.all, ..Network::of(&instances, &settings) }))
+        .map(|()| Network { cores: cores.all, ..instances.unconnected(&settings) }))
 }

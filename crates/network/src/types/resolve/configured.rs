@@ -3,33 +3,30 @@
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Excerpt};
-use fun4_model::{self as model, Category, Configuration, Content, DataType};
+use fun4_model::{self as model, Category, Configuration, Content, DataType, Definition};
 use fun4_st::{Scope, Type};
 
-use super::{BlockType, View};
+use crate::Builtin;
+use crate::types::{BlockType, View};
 
 impl View {
-    /// The type that `ty` becomes with the attributes and parameters of `instance`. Most types stay
-    /// as they are.
-    pub(super) fn configure(
+    /// The definition that the attributes and parameters of `instance` make of its type `ty`.
+    /// `None` if the type stays as it is, as most do.
+    pub(super) fn configured(
         &self,
-        ty: Rc<BlockType>,
+        ty: &BlockType,
         instance: &model::Instance,
         network: &model::Network,
-    ) -> Checked<Rc<BlockType>> {
-        let configuration = match (&*ty.name, &instance.data_type) {
-            _ if !ty.is_built_in() => return Ok(ty),
-            ("STRUCT_MUX" | "STRUCT_DEMUX", Some(name)) if !name.is("ANY_STRUCT") => {
+    ) -> Checked<Option<Rc<Definition>>> {
+        let configuration = match (ty.builtin(), &instance.data_type) {
+            (Some(Builtin::StructPins), Some(name)) if !name.is("ANY_STRUCT") => {
                 self.of_structure(name)?
             }
-            ("F_MOVE", Some(name)) if !name.is("ANY") => self.of_data_type(name)?,
-            ("GET_STRUCT_VALUE" | "SET_STRUCT_VALUE", _) => self.of_member(instance, network)?,
-            _ => return Ok(ty),
+            (Some(Builtin::Move), Some(name)) if !name.is("ANY") => self.of_data_type(name)?,
+            (Some(Builtin::MemberAccess), _) => self.of_member(instance, network)?,
+            _ => return Ok(None),
         };
-        match self.types.library().configured(Category::Block, &ty.name, configuration) {
-            Some(definition) => self.types.block_type(&definition?),
-            None => Ok(ty),
-        }
+        self.catalog.library().configured(Category::Block, &ty.name, configuration).transpose()
     }
 
     fn of_data_type(&self, name: &Excerpt) -> Checked<Configuration> {
@@ -46,12 +43,16 @@ impl View {
     }
 
     fn of_structure(&self, name: &Excerpt) -> Checked<Configuration> {
-        let definition =
-            self.types.library().require(Category::Data, &name.text, &self.namespace, name.span)?;
-        self.types.data_type(&definition)?;
+        let definition = self.catalog.library().require(
+            Category::Data,
+            &name.text,
+            &self.namespace,
+            name.span,
+        )?;
+        self.catalog.data_type(&definition)?;
         let Content::Data(DataType::Struct(members)) = &definition.content else {
             let message = format!("`{name}` is not a structure");
-            return Err(self.types.diagnostics().add(
+            return Err(self.catalog.diagnostics().add(
                 Code::GenericType,
                 name.span,
                 message,
@@ -80,7 +81,7 @@ impl View {
         instance: &model::Instance,
         network: &model::Network,
     ) -> Checked<Configuration> {
-        let (diagnostics, pin) = (self.types.diagnostics(), format!("{}.member", instance.name));
+        let (diagnostics, pin) = (self.catalog.diagnostics(), format!("{}.member", instance.name));
         if let Some(wire) =
             network.connections.iter().find(|connection| connection.destination.is(&pin))
         {

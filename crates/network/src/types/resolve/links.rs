@@ -4,14 +4,17 @@ use fun4_diagnostics::{Checked, Code, Excerpt, Reported, Span, suggest};
 use fun4_model::{self as model, PinKind, Timing};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{Child, End, Interface, Link, Port, Side, View};
+use crate::types::{Child, End, Interface, Link, Pin, Side, View};
 
 /// Finds the pins of one network.
 pub(super) struct Resolver<'a> {
     pub view: &'a View,
-    pub own: &'a Interface,
+    /// The interface of the composite or the subapplication that holds the network.
+    pub outer: &'a Interface,
     pub children: &'a [Child],
+    /// The index of each child by its name in lower case.
     pub by_name: FxHashMap<String, usize>,
+    /// Whether `--only` selects a part inside the network, so that its own interface is left out.
     pub is_partial: bool,
 }
 
@@ -34,7 +37,7 @@ impl Resolver<'_> {
         message: impl Into<String>,
         help: impl Into<String>,
     ) -> Reported {
-        self.view.types.diagnostics().add(code, span, message, help)
+        self.view.catalog.diagnostics().add(code, span, message, help)
     }
 
     pub fn links(&self, connections: &[model::Connection]) -> Vec<Link> {
@@ -45,9 +48,9 @@ impl Resolver<'_> {
             let ends = [&link.from, &link.to].map(|end| {
                 (
                     end.owner.map(|child| child as u32),
-                    end.port.kind,
-                    end.port.side,
-                    end.port.index as u32,
+                    end.pin.kind,
+                    end.pin.side,
+                    end.pin.index as u32,
                 )
             });
             if link.to.members.is_empty() && link.from.members.is_empty() && !seen.insert(ends) {
@@ -58,7 +61,7 @@ impl Resolver<'_> {
                     "this connection repeats an earlier one",
                     help,
                 );
-            } else if link.from.port.kind == PinKind::Adapter {
+            } else if link.from.pin.kind == PinKind::Adapter {
                 let _ = self.expand(&link, &mut links);
             } else {
                 links.push(link);
@@ -81,7 +84,7 @@ impl Resolver<'_> {
     fn interface(&self, owner: Option<usize>) -> Option<&Interface> {
         match owner {
             Some(child) => self.children[child].ty.as_ref().map(|ty| &ty.interface),
-            None => Some(self.own).filter(|_| !self.is_partial),
+            None => Some(self.outer).filter(|_| !self.is_partial),
         }
     }
 
@@ -98,7 +101,7 @@ impl Resolver<'_> {
         }
         let [from, to] = [(ends[0], Side::Output), (ends[1], Side::Input)]
             .map(|(end, side)| self.end(end, kind, side));
-        let timing = Timing::of(&connection.timing, self.view.types.diagnostics());
+        let timing = Timing::of(&connection.timing, self.view.catalog.diagnostics());
         if let (Ok(Some(timing)), PinKind::Data) = (timing, kind) {
             self.refuse(
                 Code::Annotation,
@@ -145,8 +148,8 @@ impl Resolver<'_> {
         side: Side,
     ) -> Option<End<Option<usize>>> {
         let side = if owner.is_some() { side } else { side.opposite() };
-        let (port, members) = self.interface(owner)?.port_and_members(kind, side, path, start)?;
-        Some(End { owner, port, members: members.into() })
+        let (pin, members) = self.interface(owner)?.pin_and_members(kind, side, path, start)?;
+        Some(End { owner, pin, members: members.into() })
     }
 
     fn end(&self, end: Path<'_>, kind: PinKind, side: Side) -> Checked<Option<End<Option<usize>>>> {
@@ -175,7 +178,7 @@ impl Resolver<'_> {
             ));
         }
         let is_adapter = |name: &str| {
-            self.own.adapters.iter().any(|adapter| adapter.name.eq_ignore_ascii_case(name))
+            self.outer.adapters.iter().any(|adapter| adapter.name.eq_ignore_ascii_case(name))
         };
         if let Some((block, _)) =
             path.text.rsplit_once('.').filter(|(block, _)| owner.is_none() && !is_adapter(block))
@@ -212,13 +215,13 @@ impl Resolver<'_> {
     /// Adds the event and data connections that an adapter connection stands for.
     fn expand(&self, link: &Link, links: &mut Vec<Link>) -> Checked<()> {
         let adapter = |end: &End<Option<usize>>| {
-            self.interface(end.owner).map(|interface| &interface.adapters[end.port.index])
+            self.interface(end.owner).map(|interface| &interface.adapters[end.pin.index])
         };
         let (Some(from), Some(to)) = (adapter(&link.from), adapter(&link.to)) else {
             return Ok(());
         };
-        let signature = |ports: &[Port]| ports.iter().map(|port| port.kind).collect::<Vec<_>>();
-        if !from.ty.name.is(&to.ty.name.text) || signature(&from.ports) != signature(&to.ports) {
+        let signature = |pins: &[Pin]| pins.iter().map(|pin| pin.kind).collect::<Vec<_>>();
+        if !from.ty.name.is(&to.ty.name.text) || signature(&from.pins) != signature(&to.pins) {
             let message =
                 format!("this connects the adapter types `{}` and `{}`", from.ty.name, to.ty.name);
             return Err(self.refuse(
@@ -228,10 +231,10 @@ impl Resolver<'_> {
                 "use one type at both ends",
             ));
         }
-        for (&near, &far) in from.ports.iter().zip(&to.ports) {
+        for (&near, &far) in from.pins.iter().zip(&to.pins) {
             let [near, far] = [(link.from.owner, near), (link.to.owner, far)]
-                .map(|(owner, port)| End { owner, port, members: Box::default() });
-            let is_forward = (near.port.side == Side::Output) == near.owner.is_some();
+                .map(|(owner, pin)| End { owner, pin, members: Box::default() });
+            let is_forward = (near.pin.side == Side::Output) == near.owner.is_some();
             let (from, to) = if is_forward { (near, far) } else { (far, near) };
             links.push(Link { from, to, ..link.clone() });
         }
