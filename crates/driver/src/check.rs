@@ -35,7 +35,8 @@ pub fn check(
     if rigour == Rigour::Proof {
         diagnostics.deny(&NO_PROOF);
     }
-    let is_needed = can_report(&network) || !network.periodic.is_empty() || rigour == Rigour::Proof;
+    let is_needed =
+        can_report(&network, &targets) || !network.periodic.is_empty() || rigour == Rigour::Proof;
     let (is_active, before) = (has_activity(&network), diagnostics.total());
     // A debug build compiles even where that is not needed, and asserts below that no message
     // came of it. So each model of the tests checks the short cut.

@@ -2,7 +2,7 @@
 
 use fun4_analysis::{Analysis, analyse};
 use fun4_diagnostics::{Checked, Diagnostics, Sources};
-use fun4_lower::{Surroundings, lower};
+use fun4_lower::lower;
 use fun4_network::{Dispatcher, Network, dispatched_by};
 use fun4_platform::Targets;
 use fun4_rtfm::Program;
@@ -20,14 +20,7 @@ pub fn compile(
     sources: &Sources,
     diagnostics: &Diagnostics,
 ) -> Vec<Device> {
-    let common = &targets.common;
-    let surroundings = Surroundings {
-        is_simulated: common.is_simulated(),
-        is_measured: common.is_measured(),
-        has_channels: common.purpose != fun4_platform::Purpose::Core,
-        ..if common.silences_unimplemented() { Surroundings::SIMULATED } else { Surroundings::REAL }
-    };
-    let programs = lower(network, surroundings, sources, diagnostics);
+    let programs = lower(network, targets, sources, diagnostics);
     let selected: Vec<bool> = network.devices.values().map(|device| device.is_selected).collect();
     let analyses = analyse(&programs, |index| selected[index], diagnostics);
     programs

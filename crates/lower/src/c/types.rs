@@ -7,7 +7,7 @@ use fun4_st::{Elementary, Kind, StructType, Type, Value};
 
 use super::names::Names;
 use super::{Support, Unit};
-use crate::packets;
+use crate::facts::packets;
 
 /// C99 promises no longer string literal.
 const LONGEST_LITERAL: usize = 4000;

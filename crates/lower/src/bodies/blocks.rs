@@ -1,0 +1,99 @@
+//! What a block does when an event enters or leaves it.
+
+use fun4_base::Id;
+use fun4_network::{AlgorithmId, Behaviour, Entry, Exit, ExitId};
+use fun4_rtfm::Statement;
+
+use super::data::{self, Copies};
+use super::delivery::deliver;
+use super::{cores, measuring, services, timers};
+use crate::chart;
+use crate::facts::urgency::{Node, Urgency};
+use crate::state::lowering::Lowering;
+use crate::state::resources::claim;
+use crate::timing::events::EventTime;
+use crate::timing::transfers::{calling_time, sampling_time, writing_time};
+
+/// An output event writes its data to the wires, and then goes to each of its connections.
+pub(super) fn exit_body(
+    lowering: &mut Lowering<'_>,
+    exit: Exit,
+    urgency: Urgency,
+) -> Vec<Statement> {
+    let scope = lowering.scope;
+    let writes = data::write(lowering, exit).claimed(writing_time(scope, exit));
+    let mut body = lowering.with_self(exit.block, writes);
+    body.reserve_exact(1 + scope.network.leaving(exit).len());
+    body.extend(data::trace(lowering, exit));
+    body.extend(deliver(lowering, exit, urgency));
+    body
+}
+
+/// An input event samples its data, and then the block reacts as its kind does.
+pub(super) fn entry_body(
+    lowering: &mut Lowering<'_>,
+    entry: Entry,
+    urgency: Urgency,
+) -> Vec<Statement> {
+    let (scope, variant) = (lowering.scope, lowering.scope.variant(entry.block));
+    let sampling = data::sample(lowering, entry);
+    let time = EventTime::of(scope, entry);
+    let on_copy = lowering.builder.c.block(variant).usage.works_on_copy();
+    let reaction = match &scope.network.blocks[entry.block].ty.behaviour {
+        Behaviour::Chart(_) => {
+            let shared = chart::reaction(&mut lowering.builder.c, variant, entry.index, on_copy);
+            chart::bind(&shared, &mut |placeholder| match *placeholder {
+                Statement::Call(output) => {
+                    let exit = Exit { block: entry.block, index: ExitId::new(output.index()) };
+                    Some(Statement::Call(lowering.function(Node::Exit(exit), urgency)))
+                }
+                Statement::Mark(algorithm) => {
+                    measuring::mark(&mut lowering.builder, entry, AlgorithmId::new(algorithm))
+                }
+                _ => time.adds_algorithms.then(|| placeholder.clone()),
+            })
+        }
+        Behaviour::Service(_) => {
+            measuring::note_stand_in(&mut lowering.builder, entry);
+            match cores::handler_call(lowering, entry, urgency) {
+                Some(call) => vec![call],
+                None => services::reaction(lowering, entry, urgency),
+            }
+        }
+        Behaviour::Timer(_) => vec![timers::reaction(lowering, entry, urgency)],
+        _ => return time.statements().chain(relay(lowering, entry, sampling, urgency)).collect(),
+    };
+    let mut body = sampling.claimed(sampling_time(scope, entry));
+    body.reserve_exact(reaction.len() + 2);
+    body.extend(time.statements().chain(reaction));
+    lowering.variables.bind_self(&mut lowering.builder, entry.block, body, on_copy)
+}
+
+/// An event passes the border of a composite. The composite is held only while the data passes.
+fn relay(
+    lowering: &mut Lowering<'_>,
+    entry: Entry,
+    sampling: Copies,
+    urgency: Urgency,
+) -> Vec<Statement> {
+    let scope = lowering.scope;
+    let Some(index) = scope.network.blocks[entry.block].causes(entry.index).next() else {
+        return Vec::new();
+    };
+    let exit = Exit { block: entry.block, index };
+    let Copies { wires: mut resources, mut statements } = sampling;
+    let writing = data::write(lowering, exit);
+    let trace = data::trace(lowering, exit);
+    statements.extend(writing.statements);
+    resources.extend(writing.wires);
+    if !statements.is_empty() || matches!(trace, Some(Statement::Trace { data: Some(_), .. })) {
+        resources.extend(lowering.builder.resources.of_blocks[entry.block]);
+        let times = sampling_time(scope, entry).into_iter().chain(writing_time(scope, exit));
+        statements.extend(times.map(Statement::Overhead));
+    }
+    statements.extend(trace);
+    let mut body = lowering.with_self(entry.block, claim(resources, statements));
+    body.extend(calling_time(scope, exit).map(Statement::Overhead));
+    body.extend(deliver(lowering, exit, urgency));
+    body
+}

@@ -1,0 +1,64 @@
+//! The calls of service blocks that are written in C, and the data that they post.
+//!
+//! A handler does not call the blocks behind it. It marks outputs, and these are delivered when it
+//! returns, each at most once. So the chain is as visible to the analyses as any other.
+
+use std::rc::Rc;
+
+use fun4_base::Id;
+use fun4_network::{Entry, Exit};
+use fun4_rtfm::{Statement, Variable, identifier, string_literal};
+
+use crate::facts::drivers::is_linked;
+use crate::facts::urgency::{Node, Urgency};
+use crate::state::builder::Builder;
+use crate::state::lowering::Lowering;
+use crate::state::services::{carried, data_type};
+use crate::timing::transfers::storing_time;
+
+/// Calls the handler of an input event, and then delivers the outputs that it has marked.
+pub(super) fn reaction(
+    lowering: &mut Lowering<'_>,
+    entry: Entry,
+    urgency: Urgency,
+) -> Vec<Statement> {
+    let (scope, block) = (lowering.scope, &lowering.scope.network.blocks[entry.block]);
+    let mut body = Vec::new();
+    if is_linked(scope, entry.block) {
+        let ty = &lowering.builder.c.block(scope.variant(entry.block)).ty;
+        let event = identifier(&block.ty.entry(entry.index).name);
+        body.push(Statement::code(format!("{ty}_{event}(self);")));
+    }
+    for index in block.causes(entry.index) {
+        let is_marked = format!("st_take_mark(&self->fun4_marks[{}])", index.index()).into();
+        let emit = lowering.function(Node::Exit(Exit { block: entry.block, index }), urgency);
+        let arms = vec![(is_marked, vec![Statement::Call(emit)])];
+        body.push(Statement::Choice { arms, otherwise: Vec::new() });
+    }
+    let name = string_literal(scope.network.entry_name(entry));
+    body.push(Statement::code(format!(
+        "st_check_marks(self->fun4_marks, sizeof self->fun4_marks, {name});"
+    )));
+    body
+}
+
+/// The variable for the data that a source posts, and the statement that stores this data in the
+/// block. `None` if the source posts no data.
+pub(crate) fn posted_data(builder: &mut Builder<'_>, exit: Exit) -> Option<(Variable, Statement)> {
+    let (scope, fields) = (builder.scope, carried(builder, exit));
+    if fields.is_empty() || !is_linked(scope, exit.block) {
+        return None;
+    }
+    let variant = scope.variant(exit.block);
+    let sizes = variant.ty.exit(exit.index).with.iter().map(|&pin| variant.variable(pin).ty.size());
+    // This leaves room for any padding around each field.
+    builder.note_argument(sizes.map(|size| size.next_multiple_of(8) + 8).sum());
+    let ty = data_type(builder, exit).into();
+    let symbol: Rc<str> = builder.c.names.global("data", &scope.network.exit_name(exit)).into();
+    let copies = fields
+        .iter()
+        .map(|field| Statement::code(format!("self->{0} = {symbol}.{0};", field.symbol)))
+        .chain(storing_time(scope, exit).map(Statement::Overhead))
+        .collect();
+    Some((Variable { ty, symbol, initial: None }, Statement::TakeArgument(copies)))
+}

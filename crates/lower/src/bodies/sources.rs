@@ -1,0 +1,93 @@
+//! What a source does when it fires. It runs outside all tasks, so it can only release them.
+
+use std::cmp::Reverse;
+
+use fun4_base::Duration;
+use fun4_network::{ConnectionId, Exit, Network, Role};
+use fun4_rtfm::Statement;
+
+use super::calls::{release, send_data, task_body};
+use super::data;
+use super::delivery::hand_on;
+use super::expiries::cancellable_releases;
+use super::services::posted_data;
+use crate::facts::urgency::Urgency;
+use crate::state::builder::release_at_once;
+use crate::state::lowering::Lowering;
+use crate::state::resources::claim;
+use crate::timing::transfers::writing_time;
+
+pub(super) fn source_body(
+    lowering: &mut Lowering<'_>,
+    exit: Exit,
+    urgency: Urgency,
+) -> Vec<Statement> {
+    let network = lowering.scope.network;
+    let mut pins = network.blocks[exit.block].ty.interface.data.values();
+    if let Some(number) = lowering.scope.operation(exit) {
+        return vec![Statement::code(format!("rtfm_sequence_arrive({number});"))];
+    } else if pins.any(|pin| pin.role != Role::Input) {
+        return vec![release_with_data(lowering, exit)];
+    }
+    let mut body = Vec::from_iter(data::trace(lowering, exit));
+    body.extend(cancellable_releases(lowering, exit, urgency).unwrap_or_else(|| {
+        network.leaving(exit).iter().map(|&id| release(lowering, id, urgency)).collect()
+    }));
+    body
+}
+
+/// The connection of an exit whose task is the most urgent. Of equals, it is the first without an
+/// offset.
+fn most_urgent(network: &Network, exit: Exit) -> Option<ConnectionId> {
+    network.leaving(exit).iter().copied().min_by_key(|&id| {
+        let connection = &network.connections[id];
+        let is_immediate = connection.after == Duration::ZERO;
+        Reverse((connection.priority, connection.deadline.map(Reverse), is_immediate))
+    })
+}
+
+/// A source can claim nothing. So its data travels with the release of its most urgent task, which
+/// stores the data, writes it to the wires, releases the other tasks, and then does its own work.
+/// If that task has an offset, one that does only the first three takes its place.
+fn release_with_data(lowering: &mut Lowering<'_>, exit: Exit) -> Statement {
+    let (scope, network) = (lowering.scope, lowering.scope.network);
+    let most_urgent = most_urgent(network, exit);
+    let urgency = most_urgent.map(|id| Urgency::of(&network.connections[id], Urgency::default()));
+    let urgency = urgency.unwrap_or_default();
+    let lead = most_urgent.filter(|&id| network.connections[id].after == Duration::ZERO);
+    let builder = &mut lowering.builder;
+    let task = match lead {
+        Some(id) => builder.add_connection_task(id, urgency),
+        None => {
+            let span = network.blocks[exit.block].span;
+            let task = builder.add_task(network.exit_name(exit), None, urgency, span);
+            builder.program.tasks[task].min =
+                most_urgent.and_then(|id| network.connections[id].min);
+            task
+        }
+    };
+
+    let writing = data::write(lowering, exit);
+    let (argument, taking) = posted_data(&mut lowering.builder, exit).unzip();
+    lowering.builder.program.tasks[task].argument = argument;
+    let mut storing: Vec<Statement> = taking.into_iter().chain(writing.statements).collect();
+    if !storing.is_empty() {
+        storing.extend(writing_time(scope, exit).map(Statement::Overhead));
+    }
+    storing.extend(data::trace(lowering, exit));
+    let mut resources = writing.wires;
+    resources.extend(lowering.builder.resources.of_blocks[exit.block]);
+
+    let mut body = lowering.with_self(exit.block, claim(resources, storing));
+    body.extend(send_data(lowering, exit, urgency));
+    for &id in network.leaving(exit).iter().filter(|&&id| Some(id) != lead) {
+        body.extend(hand_on(lowering, id, Urgency::default()));
+    }
+    if let Some(id) = lead {
+        body.extend(task_body(lowering, id, urgency));
+    }
+    let shown_as = lowering.builder.resources.shown_as[exit.block];
+    let function = lowering.builder.function_of(task);
+    (function.body, function.block) = (body, shown_as);
+    release_at_once(task)
+}

@@ -1,0 +1,13 @@
+//! The steps that lower a device. `pipeline` has their order.
+
+mod board;
+mod cores;
+mod endpoints;
+mod event_graph;
+mod messages;
+mod pipeline;
+mod sequencer;
+mod sources;
+mod stimuli;
+
+pub use pipeline::lower;
