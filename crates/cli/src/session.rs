@@ -10,7 +10,6 @@ use fun4_driver::{
 };
 use fun4_model::{Category, Reader};
 use fun4_network::Dispatcher;
-use fun4_platform::{Target, Targets};
 
 use crate::assets::Assets;
 use crate::failure::{Failure, Outcome, cannot};
@@ -28,18 +27,6 @@ pub(crate) struct Session {
 pub(crate) struct Compilation {
     pub devices: Vec<Device>,
     pub additions: Additions,
-    pub targets: Targets,
-}
-
-impl Compilation {
-    pub fn target_of(&self, (program, _): &Device) -> &Target {
-        self.targets.of(&program.name)
-    }
-
-    /// The target of each of the devices.
-    pub fn targets(&self) -> Vec<&Target> {
-        self.devices.iter().map(|device| self.target_of(device)).collect()
-    }
 }
 
 impl Session {
@@ -77,7 +64,7 @@ impl Session {
             self.diagnostics(),
         );
         leave(model.network);
-        Compilation { devices, additions: model.additions, targets }
+        Compilation { devices, additions: model.additions }
     }
 
     /// Fails unless the sequencer has a schedule to follow, where it is the dispatcher.

@@ -66,7 +66,6 @@ pub fn load(
         (Ok(system), Ok(project)) => (system, project),
         (Err(reported), _) | (_, Err(reported)) => return Ok(Err(reported)),
     };
-    let settings = with_boards(settings, &targets, &reader.sources);
     let selection = Selection {
         only: options.only.clone(),
         device: options.device.clone(),
@@ -87,24 +86,4 @@ fn request(Stimulus { pin, value, at }: &Stimulus, sources: &Sources) -> Request
         at: *at,
         kind: value.as_ref().map_or(RequestKind::Trigger, |value| RequestKind::Set(excerpt(value))),
     }
-}
-
-/// The settings with the boards in them, where `lower` reads them.
-fn with_boards(
-    mut settings: fun4_model::Settings,
-    targets: &Targets,
-    sources: &Sources,
-) -> fun4_model::Settings {
-    for (name, _) in &targets.by_device {
-        if settings.of_device(name).is_none() {
-            settings
-                .devices
-                .push(fun4_model::DeviceSettings::named(sources.add_excerpt(COMMAND_LINE, name)));
-        }
-    }
-    for device in &mut settings.devices {
-        device.board = Some(targets.of(&device.name.text).board.clone());
-    }
-    settings.board = targets.common.board.clone();
-    settings
 }

@@ -2,21 +2,16 @@
 
 use fun4_diagnostics::{Code, Diagnostics};
 use fun4_network::Builtin;
-use fun4_platform::Target;
 use fun4_rtfm::Program;
 
+use crate::pipeline::Device;
 use crate::project::Additions;
 
 /// Reports what keeps a program from being linked: a service block without an implementation, a
 /// protocol that fun4 lacks, or a board without a driver for its messages.
-pub fn require_parts(
-    program: &Program,
-    target: &Target,
-    additions: &Additions,
-    diagnostics: &Diagnostics,
-) {
+pub fn require_parts(program: &Program, additions: &Additions, diagnostics: &Diagnostics) {
     require_implementations(program, diagnostics);
-    if !target.is_simulated() {
+    if !program.target.is_simulated() {
         require_protocols(program, diagnostics);
     }
     // Any C of the user's own may hold the driver.
@@ -27,7 +22,7 @@ pub fn require_parts(
             .iter()
             .any(|service| service.is_implemented && service.driver.is_none());
     if let (Some(board), Some(first), false) =
-        (target.hardware(), program.exchange.messages().next(), has_own_c)
+        (program.target.hardware(), program.exchange.messages().next(), has_own_c)
     {
         let message = format!(
             "`{}` exchanges messages, and fun4 has no network driver for {}",
@@ -82,8 +77,9 @@ fn require_protocols(program: &Program, diagnostics: &Diagnostics) {
 
 /// Reports each device whose address a hosted program needs for its messages, and that has none or
 /// shares it with another device.
-pub fn require_addresses(program: &Program, target: &Target, diagnostics: &Diagnostics) {
-    let Some(message) = program.exchange.messages().next().filter(|_| target.is_hosted()) else {
+pub fn require_addresses(program: &Program, diagnostics: &Diagnostics) {
+    let Some(message) = program.exchange.messages().next().filter(|_| program.target.is_hosted())
+    else {
         return;
     };
     let peers = &program.exchange.peers;
@@ -100,18 +96,18 @@ pub fn require_addresses(program: &Program, target: &Target, diagnostics: &Diagn
     }
 }
 
-/// Warns if `fun4.toml` binds interrupts although all of these targets are hosted, and so have none.
+/// Warns if `fun4.toml` binds interrupts although all devices are hosted, and so have none.
 pub fn warn_of_idle_interrupts(
-    targets: &[&Target],
+    devices: &[Device],
     additions: &Additions,
     diagnostics: &Diagnostics,
 ) {
-    if let (Some(span), Some(first)) = (additions.first_interrupt, targets.first())
-        && targets.iter().all(|target| target.is_hosted())
+    if let (Some(span), Some((first, _))) = (additions.first_interrupt, devices.first())
+        && devices.iter().all(|(program, _)| program.target.is_hosted())
     {
         let message = format!(
             "{} has no interrupts, so only a post or --trigger fires this output",
-            first.name()
+            first.target.name()
         );
         diagnostics.add(Code::NoInterrupts, span, message, "name a board with --target");
     }

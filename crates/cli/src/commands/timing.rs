@@ -64,7 +64,7 @@ pub(crate) fn report(session: &Session, input: &Input, output: &Path) -> Outcome
         let devices = compile(&model.network, &model.targets, sources, diagnostics);
         let (_, sequenced) =
             compile_for_sequencer(model.network, &model.targets, sources, diagnostics);
-        (Compilation { devices, additions: model.additions, targets: model.targets }, sequenced)
+        (Compilation { devices, additions: model.additions }, sequenced)
     });
     session.conclude()?;
     let (compilation, sequenced) = both.unwrap_or_default();

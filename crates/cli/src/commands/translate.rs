@@ -56,15 +56,15 @@ impl Translation {
         let model = session.load(&input.path, &options, &self.stimuli, self.dispatcher)?;
         let compilation = session.compile(model, goal);
         let (devices, additions) = (&compilation.devices, &compilation.additions);
-        for device @ (program, analysis) in devices {
+        for (program, analysis) in devices {
             if self.emit == Emit::Core {
                 check_core(program, analysis, diagnostics);
                 continue;
             }
             if self.compiles {
-                require_parts(program, compilation.target_of(device), additions, diagnostics);
+                require_parts(program, additions, diagnostics);
             }
-            require_addresses(program, compilation.target_of(device), diagnostics);
+            require_addresses(program, diagnostics);
         }
         session.conclude()?;
         session.require_sequence(devices, self.dispatcher)?;
@@ -72,7 +72,7 @@ impl Translation {
         // has not seen the misses that this can cause.
         session.refuse_misses(devices.iter().filter(|device| device.1.has_merged_levels()))?;
         if self.emit == Emit::C {
-            warn_of_idle_interrupts(&compilation.targets(), additions, diagnostics);
+            warn_of_idle_interrupts(devices, additions, diagnostics);
             session.conclude()?;
         }
         Ok(compilation)
@@ -95,7 +95,7 @@ impl Translation {
                 staging.write(&name, &[printer.core(&device.0, &device.1, &name)?])?;
                 continue;
             }
-            let target = compilation.target_of(device);
+            let target = &device.0.target;
             let options = COptions {
                 port: crate::running::built::emit_port(target),
                 times: Times::Ignored,
@@ -107,7 +107,7 @@ impl Translation {
             if self.compiles {
                 let earlier = output.folder.join(&name);
                 reuse(&earlier, &folder).map_err(cannot("reuse the files in", &earlier))?;
-                let executable = build_executable(session, device, target, &folder)?;
+                let executable = build_executable(session, device, &folder)?;
                 summaries.extend(executable.footprint.map(|footprint| footprint.to_string()));
             }
         }

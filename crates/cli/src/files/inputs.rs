@@ -20,7 +20,7 @@ pub(crate) fn identity(metadata: &Metadata) -> (u64, u64) {
 pub(crate) struct Inputs(HashSet<(u64, u64)>);
 
 impl Inputs {
-    pub fn of(session: &Session, Compilation { devices, additions, .. }: &Compilation) -> Self {
+    pub fn of(session: &Session, Compilation { devices, additions }: &Compilation) -> Self {
         let code =
             devices.iter().flat_map(|(program, _)| user_sources(program, &additions.c_files));
         let read = session.reader.sources.names().into_iter().map(Into::into);

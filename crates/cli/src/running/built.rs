@@ -51,14 +51,16 @@ pub(crate) fn emit_port(target: &Target) -> KernelPort {
 }
 
 /// The one target that all devices of a run must have, since they run side by side.
-fn common_target(targets: &[&Target]) -> Outcome<Target> {
-    let is_same = |pair: &[&Target]| {
-        pair[0].port == pair[1].port && (pair[0].is_simulated() || pair[0].name() == pair[1].name())
+fn common_target(devices: &[Device]) -> Outcome<Target> {
+    let Some((first, others)) = devices.split_first() else { return Ok(Target::default()) };
+    let common = &first.0.target;
+    let is_same = |target: &Target| {
+        target.port == common.port && (target.is_simulated() || target.name() == common.name())
     };
-    if !targets.windows(2).all(is_same) {
+    if !others.iter().all(|(program, _)| is_same(&program.target)) {
         return Err(Failure::UsageError("the devices have different targets; run one at a time with --device, or all with --target".to_owned()));
     }
-    Ok(targets.first().copied().cloned().unwrap_or_default())
+    Ok(common.clone())
 }
 
 impl Run {
@@ -86,19 +88,14 @@ impl Run {
         let written = model.as_ref().map(|model| written_files(&model.network)).unwrap_or_default();
         let compilation = session.compile(model, self.goal);
         let (devices, additions) = (&compilation.devices, &compilation.additions);
-        for device in devices {
-            require_parts(
-                &device.0,
-                compilation.target_of(device),
-                additions,
-                session.diagnostics(),
-            );
+        for (program, _) in devices {
+            require_parts(program, additions, session.diagnostics());
         }
         session.conclude()?;
         Inputs::of(session, &compilation).protect_from_model(&written)?;
         session.require_sequence(devices, self.dispatcher)?;
-        let target = common_target(&compilation.targets())?;
-        warn_of_idle_interrupts(&compilation.targets(), additions, session.diagnostics());
+        let target = common_target(devices)?;
+        warn_of_idle_interrupts(devices, additions, session.diagnostics());
         session.conclude()?;
         self.warn(devices);
         if let Some(board) = target.hardware().filter(|board| board.qemu.is_none()) {
@@ -118,7 +115,7 @@ impl Run {
         let mut programs = Vec::new();
         for (device, name) in devices.iter().zip(folder_names(devices)) {
             let folder = staging.write_c(&name, &printer, device, &options, additions)?;
-            programs.push(build_executable(session, device, &target, &folder)?);
+            programs.push(build_executable(session, device, &folder)?);
         }
         Ok(Built {
             run: self,

@@ -6,7 +6,6 @@ mod make;
 use std::path::{Path, PathBuf};
 
 use fun4_driver::{Device, Footprint};
-use fun4_platform::Target;
 
 use self::board::compile_for_board;
 use self::make::{Made, run_make};
@@ -25,10 +24,9 @@ pub(crate) struct Executable {
 pub(crate) fn build_executable(
     session: &Session,
     device: &Device,
-    target: &Target,
     folder: &Path,
 ) -> Outcome<Executable> {
-    let footprint = match target.hardware() {
+    let footprint = match device.0.target.hardware() {
         Some(board) => compile_for_board(session, board, device, folder).map(Some),
         None => run_make(folder).and_then(Made::conclude).map(|()| None),
     };

@@ -5,11 +5,10 @@ mod network;
 mod parser;
 
 use std::path::Path;
-use std::rc::Rc;
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, FileId, Span, all};
-use fun4_platform::{Board, FifoSettings};
+use fun4_platform::FifoSettings;
 use toml::de::DeTable;
 
 use self::parser::{Parser, Value};
@@ -73,9 +72,6 @@ pub struct Settings {
     pub overheads: [Option<Duration>; 3],
     /// `target`: what to build for, as written. A device can state another.
     pub target: Option<Excerpt>,
-    /// The board that the target stands for, or `None` for posix. Reading the file leaves it
-    /// `None`: it is filled in later, since the command line can override the target.
-    pub board: Option<Rc<Board>>,
     /// `[interrupts]`: the path of each source that is bound to an interrupt, with the name or the
     /// number of that interrupt.
     pub interrupts: Vec<(Excerpt, Excerpt)>,
@@ -108,7 +104,6 @@ impl Default for Settings {
             execution_times: Vec::new(),
             overheads: [None; 3],
             target: None,
-            board: None,
             interrupts: Vec::new(),
             sources: Vec::new(),
             network: NetworkSettings::default(),
@@ -128,15 +123,6 @@ impl Settings {
     /// The entry of `[devices]` for the device `name`, in any letter case, if there is one.
     pub fn of_device(&self, name: &str) -> Option<&DeviceSettings> {
         self.devices.iter().find(|device| device.name.is(name))
-    }
-
-    /// The board that a device runs on: that of its own target if it has one, and otherwise the
-    /// project's. `None` stands for posix.
-    pub fn board_of(&self, device: &str) -> Option<&Rc<Board>> {
-        self.of_device(device)
-            .and_then(|stated| stated.board.as_ref())
-            .unwrap_or(&self.board)
-            .as_ref()
     }
 
     /// The times of a device's network interface. Each that the device does not state is taken from

@@ -1,13 +1,11 @@
 //! `[network]` and `[devices]` in `fun4.toml`.
 
 use std::net::SocketAddrV4;
-use std::rc::Rc;
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Excerpt};
 
 use super::parser::{Parser, Value};
-use fun4_platform::Board;
 
 /// What `fun4.toml` states about one Ethernet link, or about all links. A field is `None` where its
 /// key is absent.
@@ -61,10 +59,6 @@ pub struct DeviceSettings {
     pub address: Option<SocketAddrV4>,
     /// The device's own target as written, which overrides the project's.
     pub target: Option<Excerpt>,
-    /// The board that the device's own target stands for, which is filled in after the file is
-    /// read. `None` means that it has no target of its own, and `Some(None)` that its target is
-    /// posix.
-    pub board: Option<Option<Rc<Board>>>,
     /// The times that are stated for this device alone.
     /// [`Settings::interface_of`](super::Settings::interface_of) adds the defaults.
     pub interface: InterfaceTimes,
@@ -72,14 +66,8 @@ pub struct DeviceSettings {
 
 impl DeviceSettings {
     /// An entry for the device `name` that states nothing.
-    pub fn named(name: Excerpt) -> Self {
-        Self {
-            name,
-            address: None,
-            target: None,
-            board: None,
-            interface: InterfaceTimes::default(),
-        }
+    fn named(name: Excerpt) -> Self {
+        Self { name, address: None, target: None, interface: InterfaceTimes::default() }
     }
 }
 
