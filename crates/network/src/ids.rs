@@ -44,6 +44,10 @@ impl EntryId {
 impl ExitId {
     /// `EO` of a timer, which occurs when the timer expires.
     pub const EXPIRY: Self = Self(0);
+    /// `COLD` of `E_RESTART`, which occurs when the program starts.
+    pub const COLD: Self = Self(0);
+    /// `STOP` of `E_RESTART`, which occurs when the program stops.
+    pub const STOP: Self = Self(2);
     /// `INITO`, the first event output of a communication block.
     pub const INITO: Self = Self(0);
     /// The output with which a communication block tells of a packet: `IND`, or a client's `CNF`.

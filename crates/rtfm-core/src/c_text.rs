@@ -1,6 +1,13 @@
 //! As much of C's syntax as the checks need.
 
-use crate::Parameter;
+/// One parameter of a task or a function.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// The C declaration with type and name, its tokens joined by spaces, as in `char * text`.
+    pub declaration: String,
+    /// The name that the declaration declares.
+    pub name: String,
+}
 
 /// The length of the comment or the literal that `text` starts with, if it does.
 fn opaque(text: &str) -> Option<usize> {

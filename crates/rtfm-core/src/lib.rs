@@ -16,7 +16,7 @@ mod parse;
 mod resolve;
 mod syntax;
 
-pub use c_text::starts_in_a_straight_line;
+pub use c_text::{Parameter, starts_in_a_straight_line};
 pub use hidden::Sleep;
 pub use module::{Files, load};
 pub use syntax::*;

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use fun4_base::{Duration, Table, id_type};
 use fun4_diagnostics::{Excerpt, Span};
 
+use crate::c_text::{self, Parameter};
+
 use crate::Sleep;
 
 id_type!(
@@ -71,15 +73,6 @@ pub struct Definition {
     /// Whether some release of this task has a [handle](Release::handle) by which it can be
     /// aborted.
     pub is_abortable: bool,
-}
-
-/// One parameter of a task or a function.
-#[derive(Clone, Debug)]
-pub struct Parameter {
-    /// The C declaration with type and name, its tokens joined by spaces, as in `char * text`.
-    pub declaration: String,
-    /// The name that the declaration declares.
-    pub name: String,
 }
 
 /// One statement of RTFM-core or one piece of embedded C, with what is known of its control flow.
@@ -195,7 +188,7 @@ impl Step {
 
     /// Whether the step's C has the tokens `words` in a row, outside comments and literals.
     pub fn mentions(&self, words: &[&str]) -> bool {
-        crate::c_text::holds(self.c_text(), words)
+        c_text::holds(self.c_text(), words)
     }
 }
 
@@ -211,8 +204,7 @@ impl Definition {
     pub fn is_straight_line(&self) -> bool {
         let is_straight = |step: &&Step| {
             !matches!(step.kind, StepKind::Sync(_))
-                && (!matches!(step.kind, StepKind::C(_))
-                    || crate::c_text::is_straight_line(step.c_text()))
+                && (!matches!(step.kind, StepKind::C(_)) || c_text::is_straight_line(step.c_text()))
         };
         self.steps().iter().all(is_straight)
     }
@@ -244,7 +236,7 @@ impl Module {
 
     /// Whether the C outside the definitions has the tokens `words` in a row.
     pub fn declares(&self, words: &[&str]) -> bool {
-        self.prelude.iter().any(|text| crate::c_text::holds(&text.text, words))
+        self.prelude.iter().any(|text| c_text::holds(&text.text, words))
     }
 
     /// The definitions `roots`, and all that they call or release, directly or through others. Only

@@ -8,7 +8,7 @@
 #![deny(missing_docs)]
 
 mod check;
-mod elements;
+
 mod fold;
 mod generic;
 mod intrinsic;
@@ -24,8 +24,8 @@ pub use check::{
     Callable, Checker, Declared, Function, Globals, InnerBlock, Member, MemberKind, Named, Scope,
     Table, is_conversion,
 };
-pub use elements::{Elements, Run};
+
 pub use generic::Generic;
 pub use intrinsic::Intrinsic;
 pub use types::{ArrayType, Elementary, EnumType, Field, Kind, StructType, Type};
-pub use value::Value;
+pub use value::{Elements, Run, Value};

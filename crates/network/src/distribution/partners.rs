@@ -50,8 +50,8 @@ impl Search {
         let inherited = self.mapped.get(path).copied().unwrap_or(inherited);
         let inner = |name: &str| format!("{path}.{}", name.to_lowercase());
         let sides = |name: &str| {
-            let own = self.holding.get(&inner(name)).copied().unwrap_or_default();
-            if self.mapped.contains_key(&inner(name)) { own } else { either(own, inherited) }
+            let below = self.holding.get(&inner(name)).copied().unwrap_or_default();
+            if self.mapped.contains_key(&inner(name)) { below } else { either(below, inherited) }
         };
         let is_carried = |connection: &Connection| {
             let is_attached = |end: &Excerpt| {

@@ -294,11 +294,15 @@ impl<'a> Builder<'a> {
         };
         let roots = [self.add_network(&resource.name, &resource.path, &standard, None, Vec::new())];
         given.extend(roots[0].into_iter().flat_map(|root| self.children(root)).map(|id| {
-            let each = &self.instances.all[id];
-            self.existing(id, Excerpt::verbatim(&each.path[resource.path.len() + 1..], each.span))
+            let instance = &self.instances.all[id];
+            self.existing(
+                id,
+                Excerpt::verbatim(&instance.path[resource.path.len() + 1..], instance.span),
+            )
         }));
-        let own = self.add_network(&resource.name, &resource.path, &resource.network, None, given);
-        self.sites.extend(roots.into_iter().chain([own]).flatten().map(|root| (root, index)));
+        let network =
+            self.add_network(&resource.name, &resource.path, &resource.network, None, given);
+        self.sites.extend(roots.into_iter().chain([network]).flatten().map(|root| (root, index)));
     }
 
     /// An instance that exists already, as a child of a resource's network.

@@ -3,7 +3,7 @@
 use fun4_diagnostics::{Checked, Code, Span, all};
 
 use super::Checker;
-use super::untyped::Loose;
+use super::family::Loose;
 use crate::syntax::{Binary, Expression, ExpressionKind};
 use crate::tree::{Expr, ExprKind, Local, Passing, Routine, Stmt};
 use crate::{Elements, Type, Value};

@@ -1,32 +1,21 @@
 //! Calls of methods, functions and inner blocks.
 
-use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::cell::Cell;
+
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Diagnostics, Span, all, suggest};
 
 use super::target::Target;
-use super::{Checker, Declared, Globals, InnerBlock, MemberKind, Scope};
+use super::{Callable, Checker, Declared, Globals, InnerBlock, MemberKind, Scope};
 use crate::Type;
-use crate::syntax::{
-    Argument, Direction, Expression, ExpressionKind, Name, Section, Unit, Variable,
-};
+use crate::syntax::{Argument, Direction, Expression, ExpressionKind, Name, Section, Variable};
 use crate::tree::{Expr, ExprKind, Passing, Routine, Unary};
 
 /// How many routines may be under way in one chain of calls.
 const DEEPEST_CALL: usize = 64;
 
 thread_local!(static CALL_DEPTH: Cell<usize> = const { Cell::new(0) });
-
-/// A method or a function. It is checked once for each set of parameter types.
-pub struct Callable {
-    /// The declaration and the body as they are written.
-    pub unit: Rc<Unit>,
-    /// The checked routine for each list of parameter types that has been met so far.
-    instances: RefCell<HashMap<Vec<Type>, Checked<Rc<Routine>>>>,
-    is_being_checked: Cell<bool>,
-}
 
 /// Where a callable was declared.
 #[derive(Clone, Copy)]
@@ -39,12 +28,6 @@ impl<'a> Home<'a> {
 }
 
 impl Callable {
-    /// Wraps a parsed unit. Its body is not checked until a call or [`Callable::check`] asks for
-    /// it.
-    pub fn new(unit: Rc<Unit>) -> Self {
-        Self { unit, instances: RefCell::default(), is_being_checked: Cell::new(false) }
-    }
-
     fn parameters(&self) -> Vec<&Variable> {
         self.unit.variables.iter().filter(|variable| variable.section.is_parameter()).collect()
     }

@@ -11,26 +11,14 @@
 //! An expression without effects is left as it is. Each function here appends the steps that must
 //! run first to `before`.
 
-use std::collections::{HashMap, HashSet};
-
 use fun4_diagnostics::{Checked, Span};
 
 use super::Checker;
-use crate::Type;
 use crate::syntax::Expression;
 use crate::tree::{Expr, ExprKind, Passing};
 
 /// clang refuses more than 256 nested parentheses, and one node of the tree can take several.
 const TALLEST_EXPRESSION: u32 = 40;
-
-/// The temporaries of a routine. A statement takes over those of the statements that have ended.
-#[derive(Default)]
-pub(super) struct Temporaries {
-    /// Their indices among the routine's locals.
-    locals: HashSet<usize>,
-    in_use: Vec<Expr>,
-    free: HashMap<Type, Vec<Expr>>,
-}
 
 impl Checker<'_> {
     /// Runs `check`, and then frees the temporaries that it took.

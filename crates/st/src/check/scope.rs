@@ -1,15 +1,14 @@
 //! What names can refer to.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashMap;
 use std::ops::Deref;
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Diagnostics};
 
-use super::Callable;
-use crate::syntax::Name;
-use crate::tree::Expr;
+use crate::syntax::{Name, Unit};
+use crate::tree::{Expr, Routine};
 use crate::{Type, Value};
 
 /// A function, with the library as the function's own file sees it.
@@ -31,6 +30,23 @@ pub trait Globals {
     fn is_built_in(&self) -> bool;
     /// Where the faults in the functions of this file are reported.
     fn diagnostics(&self) -> &Diagnostics;
+}
+
+/// A method or a function. It is checked once for each set of parameter types.
+pub struct Callable {
+    /// The declaration and the body as they are written.
+    pub unit: Rc<Unit>,
+    /// The checked routine for each list of parameter types that has been met so far.
+    pub(super) instances: RefCell<HashMap<Vec<Type>, Checked<Rc<Routine>>>>,
+    pub(super) is_being_checked: Cell<bool>,
+}
+
+impl Callable {
+    /// Wraps a parsed unit. Its body is not checked until a call or [`Callable::check`] asks for
+    /// it.
+    pub fn new(unit: Rc<Unit>) -> Self {
+        Self { unit, instances: RefCell::default(), is_being_checked: Cell::new(false) }
+    }
 }
 
 /// The names inside one block.

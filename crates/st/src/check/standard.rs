@@ -4,7 +4,7 @@ use fun4_diagnostics::{Checked, Code, Span, all, suggest};
 
 use super::Checker;
 use super::conversion::Conversion;
-use super::untyped::Loose;
+use super::family::Loose;
 use super::wide::within_lint;
 use crate::syntax::{Argument, Binary, Expression, ExpressionKind, Name, Section};
 use crate::tree::Expr;

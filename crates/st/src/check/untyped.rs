@@ -6,19 +6,11 @@
 use fun4_diagnostics::{Checked, all};
 
 use super::Checker;
+use super::family::Loose;
 use super::standard::{ResultType, result_type};
 use crate::syntax::{Binary, Expression, ExpressionKind, Unary};
 use crate::tree::Expr;
 use crate::{Elementary, Kind, Type, Value, fold};
-
-/// The family of types that an expression without a type of its own asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Loose {
-    Integer,
-    Bits,
-    Real,
-    Other,
-}
 
 /// The standard functions without a type of their own that an expression computes with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,19 +93,6 @@ impl Expression {
                 fold::exact(*operator, left.plain_integer()?, right)
             }
             _ => None,
-        }
-    }
-}
-
-impl Binary {
-    /// The least family that the operator's result has where no operand has a type. It is `None`
-    /// for a comparison, whose result is always a BOOL.
-    pub(super) fn family(self) -> Option<Loose> {
-        match self {
-            _ if self.compares() => None,
-            Self::And | Self::Or | Self::Xor => Some(Loose::Bits),
-            Self::Power => Some(Loose::Real),
-            _ => Some(Loose::Integer),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use fun4_diagnostics::Checked;
 
-use super::Parser;
+use super::parser::Parser;
 use crate::lexer::Token;
 use crate::syntax::{Bounds, FunctionSource, Name, Section, TypeSpec, Unit, Variable};
 

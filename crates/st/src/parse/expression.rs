@@ -2,7 +2,8 @@
 
 use fun4_diagnostics::{Checked, Code, Reported, Span};
 
-use super::{Nesting, Parser};
+use super::keywords::is_keyword;
+use super::parser::{Nesting, Parser};
 use crate::lexer::Token;
 use crate::syntax::{Argument, Binary, Bounds, Direction, Expression, ExpressionKind, Name, Unary};
 use crate::{Elementary, Kind, Type, Value, literal};
@@ -156,7 +157,7 @@ impl Parser<'_> {
             Token::Word if self.operator().is_some() && self.ahead(1).1 == "(" => {
                 ExpressionKind::Name(self.advance().to_owned())
             }
-            Token::Word if !super::statement::is_keyword(self.text()) => {
+            Token::Word if !is_keyword(self.text()) => {
                 let name = self.qualified_name()?;
                 if self.eat("#") {
                     self.typed_literal(name)?

@@ -2,36 +2,10 @@
 
 use fun4_diagnostics::Checked;
 
-use super::{Nesting, Parser};
+use super::keywords::{CLOSERS, OPENERS, is_among};
+use super::parser::{Nesting, Parser};
 use crate::lexer::Token;
 use crate::syntax::{ExpressionKind, Statement};
-
-/// The keywords that end a list of statements.
-const CLOSERS: &[&str] = &[
-    "ELSE",
-    "ELSIF",
-    "UNTIL",
-    "END_IF",
-    "END_CASE",
-    "END_FOR",
-    "END_WHILE",
-    "END_REPEAT",
-    "END_ALGORITHM",
-    "END_METHOD",
-    "END_FUNCTION",
-];
-const OPENERS: &[&str] = &["IF", "CASE", "FOR", "WHILE", "REPEAT"];
-const OTHERS: &[&str] = &[
-    "THEN", "OF", "DO", "EXIT", "CONTINUE", "RETURN", "END_VAR", "AND", "OR", "XOR", "MOD", "NOT",
-];
-
-fn is_among(keywords: &[&str], word: &str) -> bool {
-    keywords.iter().any(|keyword| keyword.eq_ignore_ascii_case(word))
-}
-
-pub(super) fn is_keyword(word: &str) -> bool {
-    [CLOSERS, OPENERS, OTHERS].iter().any(|keywords| is_among(keywords, word))
-}
 
 impl Parser<'_> {
     pub(super) fn statements(&mut self) -> Checked<Vec<Statement>> {
