@@ -168,9 +168,17 @@ static inline bool st_in_range(int64_t index, int64_t low, int64_t high, const c
     return false;
 }
 
-/* An element of an array. Out of range it is a scratch value: reads give 0, writes go nowhere. */
-#define ST_AT(T, elements, index, low, high, place) \
-    (*(st_in_range(index, low, high, place) ? &(elements)[(int64_t)(index) - (low)] : (T[1]){0}))
+/* The element at `index` of an array of T with the bounds `low` and `high`. Out of range it is a
+ * scratch value: reads give 0, writes go nowhere. The index is evaluated twice. */
+#define ST_AT(T, array, index, low, high, place) \
+    (*(st_in_range(index, low, high, place) ? &(array).at[(int64_t)(index) - (low)] : (T[1]){0}))
+
+/* ST_AT for an index that must be evaluated once, and so is kept in `variable`. */
+#define ST_AT_VIA(variable, T, array, index, low, high, place) \
+    (*(variable = (index), &ST_AT(T, array, variable, low, high, place)))
+
+/* A computed value as an object, which has an address. */
+#define ST_STORED(T, value) (*(T[1]){value})
 
 static inline uint64_t st_get_part(uint64_t whole, int bits, int parts, int64_t index, const char *place) {
     if (!st_in_range(index, 0, parts - 1, place)) return 0;
@@ -239,5 +247,15 @@ static inline void st_check_marks(uint8_t *marks, size_t count, const char *even
         marks[output] = 0;
     }
 }
+
+/* The words that the driver of an I/O block keeps. ST_PINS_FIRST is its first pin plus 1, and
+ * ST_PINS_LEVELS what it last saw. */
+enum { ST_PINS_FIRST, ST_PINS_ARE_OPEN, ST_PINS_LEVELS, ST_PINS_WATCH, ST_DRIVER_WORDS };
+
+/* ST_PINS_WATCH is 0 unless the block is bound to an interrupt. It then tells whether another block
+ * follows in that handler, and which entry of the board's [pin-interrupts] that is. */
+enum { ST_PINS_ARE_BOUND = 1, ST_PINS_HAVE_FOLLOWER = 2, ST_PINS_INTERRUPT_SHIFT = 2 };
+#define ST_WATCH_PINS(words, interrupt, has_follower) \
+    ((words)[ST_PINS_WATCH] = ST_PINS_ARE_BOUND | ((has_follower) ? ST_PINS_HAVE_FOLLOWER : 0) | (interrupt) << ST_PINS_INTERRUPT_SHIFT)
 
 #endif

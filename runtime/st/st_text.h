@@ -22,6 +22,11 @@ static inline st_text st_text_at(const void *units, int32_t length, int32_t widt
     return text;
 }
 
+/* The text of a string literal, of `length` characters of type T, and of one computed character. */
+#define ST_TEXT(literal) st_text_at(literal, sizeof(literal) - 1, 1)
+#define ST_CHARACTERS(T, length, ...) st_text_at((const T[]){__VA_ARGS__}, length, sizeof(T))
+#define ST_CHARACTER(T, value) st_text_at((T[1]){(T)(value)}, 1, sizeof(T))
+
 static inline st_text st_text_of(st_buffer buffer) { return st_text_at(buffer.units, buffer.length, buffer.width); }
 
 static inline st_text st_cut(st_text text, int64_t length) {

@@ -9,20 +9,19 @@
 //!
 //! - `facts` answers questions about the network, and changes nothing.
 //! - `timing` finds the times of the generated code. It lists the work, and `platform` prices it.
-//! - `c`, `chart` and `usage` lower what all instances of a type share.
+//! - `code` and `chart` lower what all instances of a type share.
 //! - `state` holds the program while it grows, in parts that each remember one kind of thing.
 //! - `bodies` writes the statements of each kind of function.
 //! - `steps` holds what [`lower`] does to each device, in turn.
 #![deny(missing_docs)]
 
 mod bodies;
-mod c;
 mod chart;
+mod code;
 mod facts;
 mod state;
 mod steps;
 mod timing;
-mod usage;
 
 pub use facts::relevance::can_report;
 pub use steps::lower;

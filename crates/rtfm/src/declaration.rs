@@ -1,31 +1,25 @@
-//! The C that a program declares around its tasks.
-
-use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::rc::Rc;
+//! The types, constants and routines that a program declares beside its tasks.
 
 use fun4_diagnostics::Span;
-use serde::Serialize;
+use fun4_st::{Elementary, Intrinsic};
 
-use crate::Statement;
+use crate::{DataType, Scalar, Statement, Symbol, Variable};
 
-/// A type, a constant or a helper function in the generated C.
-#[derive(Serialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
+/// A type, a constant or a routine.
 pub enum Declaration {
     /// An enumerated type.
     Enumeration {
-        /// The name of the C type.
-        symbol: Rc<str>,
-        /// The C integer type that holds a value.
-        base: &'static str,
-        /// The C names of the values, in order.
-        values: Vec<String>,
+        /// The name of the type.
+        symbol: Symbol,
+        /// How a value is stored.
+        base: Scalar,
+        /// The names of the values, in order.
+        values: Vec<Symbol>,
     },
     /// A STRING or WSTRING type of one capacity.
-    Text {
-        /// The name of the C type.
-        symbol: Rc<str>,
+    String {
+        /// The name of the type.
+        symbol: Symbol,
         /// Whether it is a WSTRING, whose characters have 16 bits.
         is_wide: bool,
         /// The most characters that a value holds.
@@ -33,30 +27,32 @@ pub enum Declaration {
     },
     /// An array type.
     Array {
-        /// The name of the C type.
-        symbol: Rc<str>,
-        /// The C type of an element.
-        element: Rc<str>,
+        /// The name of the type.
+        symbol: Symbol,
+        /// The type of an element.
+        element: DataType,
         /// The number of elements.
         length: usize,
     },
     /// A structure type, such as that of a STRUCT or of a block's variables.
     Record {
-        /// The name of the C type.
-        symbol: Rc<str>,
-        /// The members, in order.
+        /// The name of the type.
+        symbol: Symbol,
+        /// The fields, in order.
         fields: Vec<Variable>,
+        /// What a service block in C holds after its fields. `None` for any other structure.
+        service: Option<ServiceState>,
     },
     /// A variable that keeps its initial value.
     Constant(Variable),
     /// A table that tells the run-time support how a type is laid out.
     Description {
-        /// The C name of the table.
-        symbol: Rc<str>,
-        /// The C type that the table describes.
-        ty: Rc<str>,
-        /// The type's `st_class`, without the prefix `ST_`.
-        class: &'static str,
+        /// The name of the table.
+        symbol: Symbol,
+        /// The type that the table describes.
+        ty: DataType,
+        /// What kind of type that is.
+        class: TypeClass,
         /// The first byte of a value of this type in a packet.
         tag: u8,
         /// The number of the type's fields, elements or values, or the capacity of a string.
@@ -66,117 +62,99 @@ pub enum Declaration {
     },
     /// An algorithm that the user wrote in C.
     Verbatim {
-        /// The name of the C function.
-        symbol: Rc<str>,
-        /// The C type of the block that it works on.
-        block: Rc<str>,
+        /// The name by which it is called, with the block at hand as its one argument.
+        symbol: Symbol,
+        /// The type of the block that it works on.
+        block: Symbol,
         /// The names that the text may use for the block's variables.
-        variables: Vec<String>,
+        variables: Vec<Symbol>,
         /// The user's C.
         text: String,
         /// The name of the block's type in the model.
         name: String,
         /// Where the text stands in the model.
-        #[serde(skip)]
         span: Span,
     },
-    /// A C function that is no [`Function`](crate::Function) of the program, such as a function of
-    /// Structured Text.
-    #[serde(skip)]
-    Routine {
-        /// The result type, the name and the parameters, in C.
-        head: String,
-        /// The statements of the function.
-        body: Vec<Statement>,
-    },
+    /// An algorithm, a method or a function of Structured Text, or a helper for one.
+    Routine(Routine),
+}
+
+/// The state that fun4 keeps in each instance of a service block in C.
+#[derive(Clone, Copy)]
+pub struct ServiceState {
+    /// The number of the block's output events. Each has a mark, and can have a source.
+    pub outputs: usize,
+    /// Whether the type is built in, and so needs room for the state of a driver.
+    pub is_built_in: bool,
+}
+
+/// What kind of type a [`Declaration::Description`] describes.
+#[derive(Clone, Copy)]
+pub enum TypeClass {
+    /// This elementary type.
+    Elementary(Elementary),
+    /// A STRING.
+    String,
+    /// A WSTRING.
+    WideString,
+    /// An enumeration.
+    Enumeration,
+    /// An array.
+    Array,
+    /// A structure.
+    Structure,
 }
 
 /// A field of a structure, the element of an array, or a value of an enumeration.
-#[derive(Serialize)]
 pub struct Part {
-    /// The part's name in the model, as a C string literal.
+    /// The part's name in the model. It is empty for the element of an array.
     pub name: String,
-    /// The C name of a structure's field. `None` for any other part.
-    pub field: Option<String>,
-    /// The symbol of the table that describes the part's type. `None` for a value of an
-    /// enumeration.
-    pub description: Option<Rc<str>>,
+    /// The symbol of a structure's field. `None` for any other part.
+    pub field: Option<Symbol>,
+    /// The table that describes the part's type. `None` for a value of an enumeration.
+    pub description: Option<Symbol>,
 }
 
-/// A variable or a member of a structure in the generated C.
-#[derive(Clone, Serialize)]
-pub struct Variable {
-    /// The name of its C type.
-    pub ty: Rc<str>,
-    /// Its name in C.
-    pub symbol: Rc<str>,
-    /// Its initializer in C, or `None` if it starts as zero.
-    pub initial: Option<Rc<str>>,
+/// Code that only computes, and that all instances of a block type share. Unlike a
+/// [`Function`](crate::Function) it has parameters, and holds only instructions, choices and loops.
+pub struct Routine {
+    /// The name by which it is called.
+    pub symbol: Symbol,
+    /// The type of the block that it works on, which is then its first argument.
+    pub block: Option<Symbol>,
+    /// The further parameters, in order.
+    pub parameters: Vec<Parameter>,
+    /// What a call gives.
+    pub returns: Returns,
+    /// The statements, in order.
+    pub body: Vec<Statement>,
 }
 
-/// A block type that the user implements in C.
-#[derive(Serialize)]
-pub struct Service {
-    /// The name of the block type in the model.
-    pub name: String,
-    /// The name of its files, without the extension.
-    pub stem: String,
-    /// The C type of an instance. The names of its functions start with it.
-    pub symbol: Rc<str>,
-    /// The names of the input events.
-    pub inputs: Vec<String>,
-    /// The output events, in the order of the interface.
-    pub outputs: Vec<ServiceOutput>,
-    /// The blocks of this type on the device.
-    pub instances: Vec<ServiceInstance>,
-    /// Whether there is C for it, from the user or as a driver of fun4.
-    pub is_implemented: bool,
-    /// The driver that implements it, or `None` if fun4 brings no implementation.
-    pub driver: Option<Driver>,
-    /// The names of the output events that an interrupt posts.
-    pub bound: BTreeSet<String>,
-    /// The file that declares the block type.
-    #[serde(skip)]
-    pub file: PathBuf,
-    /// Where the block type is declared.
-    #[serde(skip)]
-    pub span: Span,
+/// A parameter of a [`Routine`].
+pub struct Parameter {
+    /// The type of the value.
+    pub ty: DataType,
+    /// The parameter's name.
+    pub symbol: Symbol,
+    /// Whether the parameter holds the address of the value, and not a copy.
+    pub is_address: bool,
 }
 
-/// An implementation of a service block that comes with fun4.
-#[derive(Clone, Copy, Serialize)]
-#[serde(tag = "name", rename_all = "snake_case")]
-pub enum Driver {
-    /// Reads or writes digital pins.
-    Pins {
-        /// How many pins one block covers.
-        width: u32,
-        /// The name of the block's variable that stands for those pins.
-        value: &'static str,
-    },
-    /// Implements PUBLISH, SUBSCRIBE, CLIENT or SERVER.
-    Channel {
-        /// `PUBLISHER`, `SUBSCRIBER`, `CLIENT` or `SERVER`.
-        party: &'static str,
-        /// Whether it is the local kind, which has no QI, and whose ID is only a name.
-        is_local: bool,
-    },
+/// What a call of a [`Routine`] gives.
+pub enum Returns {
+    /// No result.
+    Nothing,
+    /// A value of this type.
+    Value(DataType),
+    /// The address of a constant of this type.
+    Constant(DataType),
 }
 
-/// An output event of a service block.
-#[derive(Serialize)]
-pub struct ServiceOutput {
-    /// The name of the event.
-    pub name: String,
-    /// The variables that the event carries.
-    pub fields: Vec<Variable>,
-}
-
-/// One block of a type that is implemented in C.
-#[derive(Serialize)]
-pub struct ServiceInstance {
-    /// The C variable that holds the block.
-    pub variable: Rc<str>,
-    /// The index of each output that is a source, and the function that fires it.
-    pub sources: Vec<(usize, String)>,
+/// What a program needs of the run-time support, beyond what its declarations show.
+#[derive(Default)]
+pub struct Support {
+    /// The intrinsics that it calls, each once.
+    pub intrinsics: Vec<Intrinsic>,
+    /// Whether it has any [operation on strings](crate::StringOperation).
+    pub has_strings: bool,
 }

@@ -4,16 +4,11 @@
 use std::net::SocketAddrV4;
 use std::rc::Rc;
 
-use fun4_base::{Duration, Table, id_type};
+use fun4_base::{Duration, Table};
 use fun4_diagnostics::Span;
-use fun4_platform::{SwitchPortId, Topology};
+use fun4_platform::{Party, SwitchPortId, Topology};
 
-use crate::{FunctionId, SourceId, TaskId};
-
-id_type!(
-    /// The index of an [`Outgoing`] message in [`Exchange::sent`].
-    MessageId,
-);
+use crate::{DataType, Expression, FunctionId, MessageId, SourceId, Symbol, TaskId};
 
 /// All that one device sends and receives over the network.
 #[derive(Default)]
@@ -82,11 +77,11 @@ pub struct Incoming {
 /// A value in a message or a packet.
 pub struct Field {
     /// The symbol of the table that describes the value's type.
-    pub description: Rc<str>,
-    /// The C expression for the variable that holds the value.
-    pub place: String,
+    pub description: Symbol,
+    /// The place that holds the value.
+    pub place: Expression,
     /// In a received message: the variable that tells which message has last written it.
-    pub stamp: Option<Rc<str>>,
+    pub stamp: Option<Symbol>,
     /// In a received message: it is a copy of the field before it. In a received packet: nothing
     /// reads it, so a value of any type will do.
     pub is_spare: bool,
@@ -96,12 +91,12 @@ pub struct Field {
 pub struct Endpoint {
     /// The path of the block.
     pub name: Rc<str>,
-    /// `PUBLISHER`, `SUBSCRIBER`, `CLIENT` or `SERVER`.
-    pub party: &'static str,
+    /// Which of the four it is.
+    pub party: Party,
     /// Whether the block has the pins for its status, which the local kind lacks.
     pub has_status: bool,
-    /// The C variable that holds the block.
-    pub variable: Rc<str>,
+    /// The variable that holds the block.
+    pub variable: Symbol,
     /// The values of its `SD_` pins.
     pub sent: Vec<Field>,
     /// The values of its `RD_` pins. Their places are in the data of `arrival`.
@@ -125,8 +120,8 @@ pub struct Outlet {
     pub source: SourceId,
     /// The least time between two of its events. `None` if there is no such limit.
     pub min: Option<Duration>,
-    /// The C type of the data that it carries, if there is any.
-    pub data: Option<String>,
+    /// The type of the data that it carries, if there is any.
+    pub data: Option<DataType>,
 }
 
 impl Exchange {

@@ -1,34 +1,20 @@
-//! Tasks, resources, sources and statements.
+//! A program, with its tasks, resources, functions and sources.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use fun4_base::{Duration, Table, id_type};
+use fun4_base::{Duration, Table};
 use fun4_diagnostics::Span;
 pub use fun4_platform::Overheads;
-use fun4_platform::{Board, Target};
-use fun4_rtfm_core::{Jump, Sleep};
+use fun4_platform::Target;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Declaration, EventGraph, Exchange, MessageId, Service, Shape, Site, Text, Unit, Variable,
-    post_order,
+    Baseline, Declaration, EventGraph, Exchange, Expression, FunctionId, ResourceId, Service,
+    Shape, SourceId, Statement, Support, Symbol, TaskId, TimerId, Unit, Variable, post_order,
 };
 
-id_type!(
-    /// The index of a [`Task`] in [`Program::tasks`].
-    TaskId,
-    /// The index of a [`Resource`] in [`Program::resources`].
-    ResourceId,
-    /// The index of a [`Function`] in [`Program::functions`].
-    FunctionId,
-    /// The index of a [`Source`] in [`Program::sources`].
-    SourceId,
-    /// The index of a [`Timer`] in [`Program::timers`].
-    TimerId,
-);
-
-/// What runs on one device. Each `symbol` is a C identifier that is unique in the program.
+/// What runs on one device. Each `symbol` is an identifier that is unique in the program.
 #[derive(Default)]
 pub struct Program {
     /// The name of the device.
@@ -45,21 +31,18 @@ pub struct Program {
     pub timers: Table<TimerId, Timer>,
     /// The calls from outside that a run makes at given times, in the order of those times.
     pub stimuli: Vec<Stimulus>,
-    /// The headers of run-time support that the C needs, in the order of their dependencies.
-    pub support: Vec<&'static str>,
-    /// The types, constants and helper functions in C. Each comes after those that it uses.
+    /// What the program needs of the run-time support for Structured Text.
+    pub support: Support,
+    /// The types, constants and routines. Each comes after those that it uses.
     pub declarations: Vec<Declaration>,
     /// The declarations that only [`Statement::Trace`] needs.
     pub trace_declarations: Vec<Declaration>,
     /// The global variables, such as those of the blocks and the wires.
     pub variables: Vec<Variable>,
-    /// Statements in C that complete the initial values of very large arrays. They run before
-    /// anything else.
-    pub fills: Vec<Rc<str>>,
     /// The variables of wires that need no memory of their own, by their symbols. Each has the
-    /// wire's resource, and the C expression for the output that drives it. If that resource needs
-    /// no protection, the variable is only another name for the output.
-    pub mirrors: FxHashMap<Rc<str>, (ResourceId, String)>,
+    /// wire's resource, and the place of the output that drives it. If that resource needs no
+    /// protection, the variable is only another name for the output.
+    pub mirrors: FxHashMap<Symbol, (ResourceId, Expression)>,
     /// The block types that are implemented in C.
     pub services: Vec<Service>,
     /// The files of C that hold RTFM-core.
@@ -78,8 +61,6 @@ pub struct Program {
     pub events: EventGraph,
     /// What the program is made for.
     pub target: Target,
-    /// The board that the program is for, or `None` if it is for the host.
-    pub board: Option<Rc<Board>>,
     /// The interrupt vectors that the priority levels can borrow, one each, which limits the number
     /// of levels. `None` if there is no board, and so no limit.
     pub dispatchers: Option<Vec<u32>>,
@@ -121,7 +102,7 @@ pub enum StandIn {
 
 /// Work that runs to completion at one priority. Each release of it makes one job.
 pub struct Task {
-    /// The task's name in C.
+    /// The task's symbol.
     pub symbol: String,
     /// The output event that releases it.
     pub trigger: String,
@@ -197,7 +178,7 @@ pub struct Resource {
 
 /// A list of statements that a task or a source runs, or that another function calls.
 pub struct Function {
-    /// The function's name in C.
+    /// The function's symbol.
     pub symbol: String,
     /// The statements, in order.
     pub body: Vec<Statement>,
@@ -252,7 +233,7 @@ pub enum TimerKind {
 
 /// The timer of a cycle or a delay, which fires a source when it expires.
 pub struct Timer {
-    /// The timer's name in C.
+    /// The timer's symbol.
     pub symbol: String,
     /// The path of its block.
     pub name: Rc<str>,
@@ -270,136 +251,6 @@ pub struct Stimulus {
     pub at: Duration,
     /// The function to call, such as that of a source.
     pub function: FunctionId,
-}
-
-/// The baseline that a release gives to its job. The job does not start before it, and its deadline
-/// counts from it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Baseline {
-    /// `async`: the sender's baseline plus this offset.
-    After(Duration),
-    /// `pend`: the time of the release.
-    Now,
-}
-
-/// One step of a [`Function`]. Claims, calls, releases and times are explicit, so that analyses can
-/// follow them. The rest is C.
-#[derive(Clone, Debug)]
-pub enum Statement {
-    /// One statement or declaration in C.
-    Code(Rc<str>),
-    /// The body of the first arm whose condition holds, or else `otherwise`.
-    Choice {
-        /// Each condition in C, with the statements that run if it is the first to hold.
-        arms: Vec<(Rc<str>, Vec<Statement>)>,
-        /// The statements that run if no condition holds.
-        otherwise: Vec<Statement>,
-    },
-    /// `head { body } tail` in C.
-    Loop {
-        /// The C before the body, such as `while (x)` or `do`.
-        head: Rc<str>,
-        /// The statements of one round.
-        body: Vec<Statement>,
-        /// The C after the body, such as the condition of a `do`.
-        tail: Option<Rc<str>>,
-        /// For each arm of the choice that ends `body`, the arms that the next round can take. It
-        /// is given only if each round takes one arm and no arm is taken twice, which bounds the
-        /// loop.
-        follows: Option<Rc<[Vec<usize>]>>,
-    },
-    /// The execution time of the block at this point, or `None` if that is not known. It is no
-    /// code.
-    Spend(Option<Duration>),
-    /// The time that the code here takes, where that is part of no stated time. It is no code.
-    Overhead(Duration),
-    /// The time that a board takes for the copies in the claim that this statement ends. The
-    /// block's time holds them already, so it counts only as blocking.
-    Copying(Duration),
-    /// Tells that the user's C sleeps here. The time comes on top of the execution time.
-    Sleep(Sleep),
-    /// Tells that the user's C can make the present time the baseline here.
-    Rebase,
-    /// Notes for `fun4 measure` that the algorithm with this index in [`Program::algorithms`] runs.
-    Mark(usize),
-    /// A critical section. It takes a lock only if the [`Schedule`](crate::Schedule) needs one.
-    Claim {
-        /// The resources that are held, all at once.
-        resources: Vec<ResourceId>,
-        /// The statements that run while they are held.
-        body: Vec<Statement>,
-    },
-    /// Runs a function to its end, as a part of the running job.
-    Call(FunctionId),
-    /// Makes a job of a task, with this baseline.
-    Release(TaskId, Baseline),
-    /// Starts a timer. Its [`TimerKind`] tells what happens if it is running already.
-    StartTimer {
-        /// The timer to start.
-        timer: TimerId,
-        /// The source that the timer fires when it expires.
-        source: SourceId,
-        /// The delay or the period as a C expression, in nanoseconds from the baseline.
-        delay: Rc<str>,
-    },
-    /// Stops a timer, if it is running.
-    StopTimer(TimerId),
-    /// Sends a message to another device.
-    Send(MessageId),
-    /// C that the user wrote in RTFM-core.
-    Text(Text),
-    /// A call, a release or a claim that the user wrote in RTFM-core.
-    Site(Box<Site>),
-    /// A jump in the user's C, with the number of claims that it leaves.
-    Jump(Box<Jump>, usize),
-    /// Runs these statements to take over the running task's argument, if the release brought one.
-    TakeArgument(Vec<Statement>),
-    /// Records an output event in the trace.
-    Trace {
-        /// The path of the block, and the name of its pin.
-        event: [Rc<str>; 2],
-        /// The symbol of the table that describes the block's outputs, and the block's variable.
-        /// `None` if there are no values to show.
-        data: Option<(Rc<str>, Rc<str>)>,
-    },
-}
-
-impl Statement {
-    /// A [`Statement::Code`] with this C.
-    pub fn code(text: impl Into<Rc<str>>) -> Self {
-        Self::Code(text.into())
-    }
-
-    /// Whether the program does the same without this statement.
-    pub fn only_observes(&self) -> bool {
-        matches!(self, Self::Trace { .. } | Self::Mark(_)) || self.is_time()
-    }
-
-    /// Whether this statement only tells the analysis about time.
-    pub fn is_time(&self) -> bool {
-        matches!(
-            self,
-            Self::Spend(_) | Self::Overhead(_) | Self::Copying(_) | Self::Sleep(_) | Self::Rebase
-        )
-    }
-
-    /// Calls `visitor` on each statement, and on each inside it.
-    pub fn visit<'a>(statements: &'a [Self], visitor: &mut impl FnMut(&'a Self)) {
-        for statement in statements {
-            visitor(statement);
-            match statement {
-                Self::Choice { arms, otherwise } => {
-                    arms.iter().for_each(|(_, body)| Self::visit(body, visitor));
-                    Self::visit(otherwise, visitor);
-                }
-                Self::Loop { body, .. } | Self::Claim { body, .. } | Self::TakeArgument(body) => {
-                    Self::visit(body, visitor);
-                }
-                Self::Site(site) => Self::visit(&site.body, visitor),
-                _ => {}
-            }
-        }
-    }
 }
 
 impl Program {

@@ -30,7 +30,7 @@ fn releases_add_up_in_sequence_but_not_across_the_arms_of_a_choice() {
     let receiver = task(&mut program, 50, vec![spend(1)]);
     let once = || release(receiver, 0);
     let choice = Statement::Choice {
-        arms: vec![("x".into(), vec![once(), once()])],
+        arms: vec![(fun4_rtfm::Expression::Variable("x".into()), vec![once(), once()])],
         otherwise: vec![once()],
     };
     periodic(&mut program, 100, 10, vec![once(), choice]);

@@ -61,7 +61,7 @@ impl<'a> Solver<'a> {
     /// Handlers do not preempt each other. So a post lies within the busy window of all that runs
     /// above the tasks, which begins with a critical section of the kernel.
     fn interrupt_latency(&self, device: usize) -> Bound {
-        if self.devices[device].program.board.is_none() {
+        if self.devices[device].program.target.board.is_none() {
             return Ok(0);
         }
         self.spend(self.of_device[device].len())?;

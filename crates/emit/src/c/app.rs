@@ -7,14 +7,14 @@ use std::fmt::Write;
 
 use fun4_analysis::Analysis;
 use fun4_base::Id;
-use fun4_rtfm::{FunctionId, Program, ReleasePolicy, Shape, SourceKind, TaskId, string_literal};
+use fun4_rtfm::{FunctionId, Program, ReleasePolicy, Shape, SourceKind, TaskId};
 use serde_json::json;
 
 use super::Times;
 use super::embedded::{self, body_symbol, unit_of};
 use super::parts::{Definition, Kind, parts};
 use super::statements::Kernel;
-use crate::lines::Lines;
+use crate::code::{Lines, completions, expression, initializer, string_literal, type_name};
 use crate::{Error, Printer};
 
 fn variables<'a>(program: &'a Program, analysis: &Analysis) -> Vec<Definition<'a>> {
@@ -29,21 +29,22 @@ fn variables<'a>(program: &'a Program, analysis: &Analysis) -> Vec<Definition<'a
                 .get(&variable.symbol)
                 .filter(|(wire, _)| !analysis.schedule.is_protected(*wire));
             let (kind, text) = match (mirror, &variable.initial) {
-                (Some((_, output)), _) => (Kind::Alias, output.clone()),
-                (None, initial) => {
-                    (Kind::Variable(&variable.ty), initial.as_deref().unwrap_or("").to_owned())
-                }
+                (Some((_, output)), _) => (Kind::Alias, expression(program, output).to_string()),
+                (None, initial) => (
+                    Kind::Variable(type_name(&variable.ty)),
+                    initial.as_ref().map(initializer).unwrap_or_default(),
+                ),
             };
             Definition { symbol: (&*variable.symbol).into(), kind, text, unit }
         },
     );
-    let timer = |symbol: &'a str| Definition {
+    let of_timer = |symbol: &'a str| Definition {
         symbol: symbol.into(),
-        kind: Kind::Variable("rtfm_timer"),
+        kind: Kind::Variable("rtfm_timer".into()),
         text: String::new(),
         unit: None,
     };
-    variables.chain(program.timers.values().map(|own| timer(&own.symbol))).collect()
+    variables.chain(program.timers.values().map(|timer| of_timer(&timer.symbol))).collect()
 }
 
 /// The definition of a task. Its queue and its state are literals, so that one definition is enough.
@@ -59,7 +60,7 @@ fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition
         task.deadline.map_or("RTFM_NEVER".to_owned(), |deadline| deadline.nanos().to_string()),
     );
     if let Some(argument) = &task.argument {
-        let (ty, symbol) = (&argument.ty, &argument.symbol);
+        let (ty, symbol) = (type_name(&argument.ty), &argument.symbol);
         let queued =
             format!("(char[{capacity} * sizeof({ty})]){{0}}, &{symbol}, (bool[{capacity}]){{0}}");
         let names = if task.release_policy == ReleasePolicy::Abortable {
@@ -77,7 +78,7 @@ fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition
     text += if schedule.is_local[id] { "    .is_local = true,\n}" } else { "}" };
     Definition {
         symbol: task.symbol.as_str().into(),
-        kind: Kind::Variable("const rtfm_task"),
+        kind: Kind::Variable("const rtfm_task".into()),
         text,
         unit: unit_of(program, task.function),
     }
@@ -98,7 +99,7 @@ fn function<'a>(
     }
     let mut kernel =
         Kernel { program, schedule, level: schedule.floors[id], times, embedding: None };
-    Lines::of(&function.body, &mut kernel).iter().for_each(|line| line.write(&mut text));
+    Lines::of(program, &function.body, &mut kernel).iter().for_each(|line| line.write(&mut text));
     if is_measured {
         text += "    rtfm_probe_end(&probe, probe_start);\n";
     }
@@ -108,6 +109,29 @@ fn function<'a>(
         text,
         unit: None,
     }
+}
+
+/// For each source of a service block: the block's variable, the index of the output, and the
+/// function that fires it.
+fn service_sources(program: &Program) -> Vec<(&str, usize, &str)> {
+    let mut all = Vec::new();
+    for instance in program.services.iter().flat_map(|service| &service.instances) {
+        for &(output, source) in &instance.sources {
+            let fire = &program.functions[program.sources[source].function];
+            all.push((&*instance.variable, output, &*fire.symbol));
+        }
+    }
+    all
+}
+
+/// The type and the variable of each service block that has a start function.
+fn service_starts(program: &Program) -> Vec<(&str, &str)> {
+    let started = (program.services.iter())
+        .filter(|service| service.is_implemented && service.inputs.is_empty());
+    let starts = started.flat_map(|service| {
+        service.instances.iter().map(|instance| (&*service.symbol, &*instance.variable))
+    });
+    starts.collect()
 }
 
 impl Printer {
@@ -127,14 +151,15 @@ impl Printer {
         };
         let protected = program.resources.ids().filter(|&resource| schedule.is_protected(resource));
         let tail = json!({
-            "services": program.services,
+            "service_sources": service_sources(program),
+            "service_starts": service_starts(program),
             "marks": (times == Times::Measured).then(|| [program.functions.len(), program.algorithms.len()]),
-            "fills": program.fills.iter().map(|fill| &**fill).collect::<Vec<&str>>(),
-            "endpoints": program.exchange.endpoints.iter().map(|own| &*own.variable).collect::<Vec<_>>(),
+            "fills": completions(program).collect::<Vec<String>>(),
+            "endpoints": program.exchange.endpoints.iter().map(|endpoint| &*endpoint.variable).collect::<Vec<_>>(),
             "startup": sources(SourceKind::Startup),
             "shutdown": sources(SourceKind::Shutdown),
             "tasks": program.tasks.values().map(|task| &task.symbol).collect::<Vec<_>>(),
-            "stimuli": program.stimuli.iter().map(|each| (each.at.nanos(), symbol(each.function))).collect::<Vec<_>>(),
+            "stimuli": program.stimuli.iter().map(|stimulus| (stimulus.at.nanos(), symbol(stimulus.function))).collect::<Vec<_>>(),
             "ceilings": protected.map(|resource| schedule.level(schedule.ceiling(resource))).collect::<BTreeSet<_>>(),
         });
         let tail = self.templates.render("c/app_tail.tera", &tail)? + ending;

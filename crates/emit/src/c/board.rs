@@ -30,7 +30,7 @@ pub struct Handler<'a> {
 /// The timer's comes first. They have the names that a vendor's vector table uses.
 pub fn handlers<'a>(program: &'a Program, analysis: &Analysis, board: &Board) -> Vec<Handler<'a>> {
     let handler = |vector: Option<u32>, level, functions| {
-        let name = board.interrupts.iter().find(|(_, own)| Some(**own) == vector);
+        let name = board.interrupts.iter().find(|(_, number)| Some(**number) == vector);
         let symbol = match (name, vector) {
             (Some((name, _)), _) => format!("{name}_IRQHandler"),
             (None, Some(vector)) => format!("IRQ{vector}_Handler"),
@@ -53,8 +53,8 @@ pub fn handlers<'a>(program: &'a Program, analysis: &Analysis, board: &Board) ->
 /// `pace` is `None` for an image that is built for the chip.
 pub(super) fn numbers(board: &Board, handlers: &[Handler<'_>], pace: Option<Pace>) -> Value {
     let vectors = |are_levels: bool| -> Vec<i64> {
-        let chosen = handlers.iter().filter(|each| each.level.is_some() == are_levels);
-        chosen.map(|each| each.vector).filter(|&vector| vector >= 0).collect()
+        let chosen = handlers.iter().filter(|handler| handler.level.is_some() == are_levels);
+        chosen.map(|handler| handler.vector).filter(|&vector| vector >= 0).collect()
     };
     let masks = vectors(true).into_iter().scan(0_u32, |mask, vector| {
         *mask |= 1 << (vector % 32);

@@ -9,7 +9,7 @@ use fun4_analysis::Analysis;
 use fun4_base::Id;
 use fun4_rtfm::{
     Baseline, FunctionId, PARAMETER_BYTES, Program, ReleasePolicy, ResourceId, Shape, Site,
-    Statement, Task, TaskId, string_literal,
+    Statement, Task, TaskId,
 };
 use fun4_rtfm_core::{Jump, Parameter};
 use serde_json::json;
@@ -17,8 +17,8 @@ use serde_json::json;
 use super::Times;
 use super::parts::{Definition, Kind};
 use super::statements::Kernel;
-use crate::lines::{Dialect, Lines};
-use crate::{Error, Printer, comment};
+use crate::code::{Dialect, Lines, comment, line_directive, string_literal, type_name};
+use crate::{Error, Printer};
 
 pub(super) struct Embedding<'a> {
     result: &'a str,
@@ -36,13 +36,13 @@ impl<'a> Kernel<'a, '_> {
         } else {
             "-1".to_owned()
         };
-        let ty = task.argument.as_ref().map_or("char", |argument| &argument.ty);
+        let ty = task.argument.as_ref().map_or("char".into(), |argument| type_name(&argument.ty));
         let arguments = if parameters(self.program, task).is_empty() { "0" } else { arguments };
         format!("rtfm_send(&{}, {after}, &({ty}){{{arguments}}});", task.symbol)
     }
 
     pub(super) fn site(&mut self, site: &'a Site, lines: &mut Lines<'a>) {
-        lines.code(&*site.place);
+        lines.code(line_directive(&site.position));
         for statement in &site.body {
             match statement {
                 Statement::Claim { resources, body } => self.claim(resources, body, lines),
@@ -175,7 +175,7 @@ pub(super) fn function<'a>(
         times,
         embedding: Some(&embedding),
     };
-    Lines::of(&function.body, &mut kernel).iter().for_each(|line| line.write(&mut body));
+    Lines::of(program, &function.body, &mut kernel).iter().for_each(|line| line.write(&mut body));
     let probe = (times == Times::Measured && function.entry.is_some())
         .then(|| format!("RTFM_PROBE({});", id.index()));
     let head: String = embedding
@@ -223,7 +223,7 @@ pub(super) fn job<'a>(program: &'a Program, id: TaskId) -> Option<Definition<'a>
         program.functions[task.function].symbol,
         arguments.join(", ")
     );
-    for (_, vector) in program.held_interrupts.iter().filter(|(own, _)| *own == id) {
+    for (_, vector) in program.held_interrupts.iter().filter(|(holder, _)| *holder == id) {
         let _ = writeln!(text, "    rtfm_release_interrupt({vector});");
     }
     Some(Definition {
@@ -245,11 +245,14 @@ impl Printer {
             let records = tasks.filter_map(|task| {
                 let fields: Vec<&str> = parameters(program, task).iter().map(|parameter| &*parameter.declaration).collect();
                 let most_bytes = PARAMETER_BYTES * fields.len() as u64;
-                Some(json!({"symbol": task.argument.as_ref()?.ty, "fields": fields, "most_bytes": most_bytes}))
+                Some(json!({"symbol": type_name(&task.argument.as_ref()?.ty), "fields": fields, "most_bytes": most_bytes}))
             });
-            let prelude: Vec<[&str; 2]> =
-                unit.prelude.iter().map(|text| [&*text.place, &*text.text]).collect();
-            let values = json!({"is_program": unit.is_program, "prelude": prelude, "records": records.collect::<Vec<_>>()});
+            let prelude: Vec<(String, &str)> = unit
+                .prelude
+                .iter()
+                .map(|text| (line_directive(&text.position), &*text.text))
+                .collect();
+            let values = json!({"is_program": unit.is_program, "prelude": prelude, "states": unit.states, "records": records.collect::<Vec<_>>()});
             Ok((
                 format!("services/{}.c", unit.stem),
                 self.templates.render("core/unit.c.tera", &values)?,

@@ -1,10 +1,11 @@
 //! The tables of messages and endpoints, and the files that work on them.
 
 use fun4_base::Duration;
-use fun4_rtfm::{Endpoint, Field, Outlet, Program, string_literal};
+use fun4_rtfm::{Endpoint, Field, Outlet, Program};
 use serde_json::{Value, json};
 
 use super::KernelPort;
+use crate::code::{expression, party_name, string_literal, type_name};
 use crate::{Error, Printer};
 
 /// A stream's buffers hold several packets, and those whose unread values have other types.
@@ -23,8 +24,9 @@ pub(super) fn files(program: &Program, port: &KernelPort) -> Vec<&'static str> {
     if program.exchange.is_used() { names } else { Vec::new() }
 }
 
-fn fields(fields: &[Field]) -> String {
+fn fields(program: &Program, fields: &[Field]) -> String {
     let row = |Field { description, place, stamp, is_spare }: &Field| {
+        let place = expression(program, place);
         let stamp = stamp.as_ref().map_or("NULL".to_owned(), |stamp| format!("&{stamp}"));
         format!("\n            {{&{description}, &{place}, {stamp}, {is_spare}}},")
     };
@@ -43,7 +45,7 @@ fn endpoint(program: &Program, number: usize, endpoint: &Endpoint) -> Value {
             "source": program.functions[fire].symbol,
             "task": program.released_by(fire).first().map(|&task| &program.tasks[task].symbol),
             "min": min.map_or(0, Duration::nanos),
-            "ty": data,
+            "ty": data.as_ref().map(type_name),
             "data": format!("rtfm_{role}_{number}"),
         }))
     };
@@ -52,10 +54,10 @@ fn endpoint(program: &Program, number: usize, endpoint: &Endpoint) -> Value {
         .filter_map(outlet);
     json!({
         "name": string_literal(&*endpoint.name),
-        "party": endpoint.party,
+        "party": party_name(endpoint.party),
         "has_status": endpoint.has_status,
-        "sent": fields(&endpoint.sent),
-        "received": fields(&endpoint.received),
+        "sent": fields(program, &endpoint.sent),
+        "received": fields(program, &endpoint.received),
         "outlets": outlets.collect::<Vec<Value>>(),
         "capacity": (2 * endpoint.bytes).max(SMALLEST_BUFFER),
     })
@@ -76,32 +78,32 @@ impl Printer {
                 address.map_or((0, 0), |address| (address.ip().to_bits(), address.port()));
             json!({"name": string_literal(name), "host": host, "port": port})
         });
-        let outgoing = exchange.sent.values().map(|own| {
-            json!({"name": string_literal(&own.message.name), "id": own.message.id, "fields": fields(&own.fields), "peer": own.peer, "is_pend": own.is_pend})
+        let outgoing = exchange.sent.values().map(|end| {
+            json!({"name": string_literal(&end.message.name), "id": end.message.id, "fields": fields(program, &end.fields), "peer": end.peer, "is_pend": end.is_pend})
         });
-        let incoming = exchange.received.iter().map(|own| {
+        let incoming = exchange.received.iter().map(|end| {
             json!({
-                "name": string_literal(&own.message.name),
-                "id": own.message.id,
-                "fields": fields(&own.fields),
-                "source": program.functions[program.sources[own.source].function].symbol,
-                "min": program.tasks[own.task].min.map_or(0, Duration::nanos),
+                "name": string_literal(&end.message.name),
+                "id": end.message.id,
+                "fields": fields(program, &end.fields),
+                "source": program.functions[program.sources[end.source].function].symbol,
+                "min": program.tasks[end.task].min.map_or(0, Duration::nanos),
             })
         });
         let foreign = exchange
             .endpoints
             .iter()
             .filter(|_| matches!(port, KernelPort::Posix))
-            .find_map(|own| own.foreign_protocol.as_ref());
+            .find_map(|endpoint| endpoint.foreign_protocol.as_ref());
         let values = json!({
             "is_hosted": !matches!(port, KernelPort::Board(_)),
             "foreign": foreign.map(|name| string_literal(format!("fun4 does not speak the protocol {name}"))),
             "peers": peers.collect::<Vec<Value>>(),
-            "outbox": exchange.sent.values().map(|own| own.message.bytes).max().unwrap_or(1),
-            "inbox": exchange.received.iter().map(|own| own.message.bytes).max().unwrap_or(1),
+            "outbox": exchange.sent.values().map(|end| end.message.bytes).max().unwrap_or(1),
+            "inbox": exchange.received.iter().map(|end| end.message.bytes).max().unwrap_or(1),
             "outgoing": outgoing.collect::<Vec<Value>>(),
             "incoming": incoming.collect::<Vec<Value>>(),
-            "endpoints": exchange.endpoints.iter().enumerate().map(|(number, own)| endpoint(program, number, own)).collect::<Vec<Value>>(),
+            "endpoints": exchange.endpoints.iter().enumerate().map(|(number, block)| endpoint(program, number, block)).collect::<Vec<Value>>(),
         });
         self.templates.render("net/tables.tera", &values)
     }

@@ -13,11 +13,11 @@ use std::rc::Rc;
 
 use fun4_analysis::Analysis;
 use fun4_platform::Board;
-use fun4_rtfm::{Driver, Program, ReleasePolicy, string_literal};
+use fun4_rtfm::{Driver, Program, ReleasePolicy};
 use serde_json::json;
 
-use crate::lines::declarations;
-use crate::{Error, File, MARK, Printer, named_mark};
+use crate::code::{declarations, headers, services, string_literal};
+use crate::{Error, File, MARK, Printer};
 
 pub use board::{Handler, handlers};
 pub use embedded::body_symbol;
@@ -137,7 +137,7 @@ impl Printer {
             (texts, makefile) =
                 (self.board_files(board, &handlers, pace, has_own_c)?, "cortex-m/Makefile.tera");
         }
-        let types = json!({"support": program.support, "declarations": declarations(&program.declarations)});
+        let types = json!({"support": headers(program), "declarations": declarations(program, &program.declarations)});
         texts.splice(
             0..0,
             self.app(
@@ -152,7 +152,7 @@ impl Printer {
                 .concat(),
             )?,
         );
-        let traces = json!({"declarations": declarations(&program.trace_declarations)});
+        let traces = json!({"declarations": declarations(program, &program.trace_declarations)});
         texts.push(("traces.h".to_owned(), self.templates.render("c/traces.h.tera", &traces)?));
         texts.push(("sizes.h".to_owned(), self.templates.render("c/sizes.h.tera", &config)?));
         texts.push(("types.h".to_owned(), self.templates.render("c/types.h.tera", &types)?));
@@ -206,8 +206,8 @@ impl Printer {
         port: &KernelPort,
     ) -> Result<Vec<(String, String)>, Error> {
         let mut texts = Vec::new();
-        for service in &program.services {
-            let (stem, values) = (&service.stem, json!({"service": service}));
+        for (service, view) in program.services.iter().zip(services(program)) {
+            let (stem, values) = (&service.stem, json!({"service": view}));
             texts.push((
                 format!("services/{stem}.h"),
                 self.templates.render("c/service.h.tera", &values)?,
@@ -234,20 +234,5 @@ impl Printer {
             ));
         }
         Ok(texts)
-    }
-}
-
-impl File {
-    /// A C file, with the mark in front.
-    pub fn c(path: String, mut text: String) -> Self {
-        text.insert_str(0, &(named_mark(&path) + "\n"));
-        Self { path, text }
-    }
-
-    /// A copy of a user's C file, to be written to `path`. The compiler's messages still name the
-    /// original, `source_name`, and its lines.
-    pub fn copy_of_user_c(path: String, source_name: &str, text: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}');
-        Self::c(path, format!("#line 1 {}\n{text}", string_literal(source_name)))
     }
 }

@@ -16,7 +16,7 @@ const MOST_FUNCTIONS: usize = 1500;
 #[derive(PartialEq, Eq)]
 pub(super) enum Kind<'a> {
     /// A variable of this C type.
-    Variable(&'a str),
+    Variable(Cow<'a, str>),
     /// A macro, which each part that uses it defines.
     Alias,
     Function {
@@ -107,7 +107,8 @@ fn divide(
     };
     let mut parts: Vec<Part> =
         units.into_iter().map(|(name, head)| part(name, &head, Vec::new())).collect();
-    let is_large = definitions.iter().filter(|each| each.is_function()).count() > MOST_FUNCTIONS;
+    let is_large =
+        definitions.iter().filter(|definition| definition.is_function()).count() > MOST_FUNCTIONS;
     let mut open = Vec::new();
     for (index, definition) in definitions.iter().enumerate() {
         if let Some(unit) = definition.unit {
@@ -129,7 +130,7 @@ fn divide(
 /// Any other variable goes to the first part that uses it.
 fn place(definitions: &[Definition<'_>], parts: &mut [Part], tail: &Definition<'_>) -> Vec<Place> {
     let by_name: FxHashMap<&[u8], usize> =
-        definitions.iter().map(|each| each.symbol.as_bytes()).zip(0..).collect();
+        definitions.iter().map(|definition| definition.symbol.as_bytes()).zip(0..).collect();
     let mut places = vec![Place::default(); definitions.len()];
     for (number, part) in parts.iter().enumerate() {
         part.members.iter().for_each(|&index| places[index].home = Some(number));

@@ -1,9 +1,10 @@
 //! The tables that the sequencer follows.
 
 use fun4_analysis::{Action, Analysis, OfflineTask};
-use fun4_rtfm::{Program, string_literal};
+use fun4_rtfm::Program;
 use serde_json::{Value, json};
 
+use crate::code::string_literal;
 use crate::{Error, Printer};
 
 const NUMBERS_IN_A_LINE: usize = 16;
@@ -36,13 +37,13 @@ impl Printer {
                 "rooms": rooms.collect::<Vec<bool>>(),
             })
         };
-        let operations = sequencer.operations.iter().map(|own| {
+        let operations = sequencer.operations.iter().map(|operation| {
             json!({
-                "name": string_literal(&program.events.outputs[own.output].name),
-                "period": own.period.nanos(),
-                "jitter": own.jitter.nanos(),
-                "before_first": own.release.nanos() as i64 - own.period.nanos() as i64,
-                "data": own.data.as_ref().map(|data| &*data.symbol),
+                "name": string_literal(&program.events.outputs[operation.output].name),
+                "period": operation.period.nanos(),
+                "jitter": operation.jitter.nanos(),
+                "before_first": operation.release.nanos() as i64 - operation.period.nanos() as i64,
+                "data": operation.data.as_ref().map(|data| &*data.symbol),
             })
         });
         let (mut steps, mut next) = (Vec::new(), Vec::<usize>::new());

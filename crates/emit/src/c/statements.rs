@@ -3,14 +3,11 @@
 use std::cell::RefCell;
 
 use fun4_base::Id;
-use fun4_rtfm::{
-    Baseline, Priority, Program, ReleasePolicy, Schedule, Statement, TimerKind, string_literal,
-};
+use fun4_rtfm::{Baseline, Priority, Program, ReleasePolicy, Schedule, Statement, TimerKind};
 
 use super::Times;
 use super::embedded::Embedding;
-use crate::comment;
-use crate::lines::{Dialect, Lines, trace_text};
+use crate::code::{Dialect, Lines, comment, expression, string_literal, trace};
 
 pub(super) struct Kernel<'a, 'e> {
     pub program: &'a Program,
@@ -26,7 +23,7 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
     fn statement(&mut self, statement: &'a Statement, lines: &mut Lines<'a>) {
         let program = self.program;
         match statement {
-            Statement::Text(text) => lines.verbatim(&text.place, &text.text),
+            Statement::Text(text) => lines.verbatim(text),
             Statement::Site(site) => self.site(site, lines),
             Statement::Jump(jump, claims) => self.jump(jump, *claims, lines),
             // From outside its unit the type is not known, but an ISR has no parameters.
@@ -46,9 +43,10 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
                 let Some(ceiling) = self.schedule.lock(resources, self.level) else {
                     return lines.statements(body, self);
                 };
-                let protected = resources.iter().filter(|&&each| self.schedule.is_protected(each));
+                let protected =
+                    resources.iter().filter(|&&resource| self.schedule.is_protected(resource));
                 let names: Vec<&str> =
-                    protected.map(|&each| &*program.resources[each].name).collect();
+                    protected.map(|&resource| &*program.resources[resource].name).collect();
                 let (level, names) = (self.schedule.level(ceiling), comment(&names.join(", ")));
                 lines.code("{");
                 lines.depth += 1;
@@ -75,6 +73,7 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
             }
             Statement::StartTimer { timer, source, delay } => {
                 let (timer, source) = (&program.timers[*timer], program.sources[*source].function);
+                let delay = expression(program, delay);
                 let arguments =
                     format!("&{}, {}, {delay}", timer.symbol, program.functions[source].symbol);
                 lines.code(match timer.kind {
@@ -96,7 +95,7 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
                 lines.indented(body, self);
                 lines.code("}");
             }
-            Statement::Trace { event, data } => lines.code(trace_text(event, data.as_ref())),
+            Statement::Trace { event, data } => lines.code(trace(event, data.as_ref())),
             Statement::Spend(Some(time)) if self.times == Times::Spent => {
                 lines.code(format!("rtfm_spend({});", time.nanos()))
             }

@@ -6,7 +6,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fun4_rtfm::{FunctionId, Priority, Program, Schedule, Statement};
+use fun4_rtfm::{Expression, FunctionId, Priority, Program, Query, Schedule, Statement};
 
 /// How the body of each task begins, by its function. Most tasks need nothing.
 pub(super) struct StandIns {
@@ -37,7 +37,8 @@ impl StandIns {
 /// Whether the statements begin by asking a timer if its expiry is to be delivered.
 fn delivers_expiry(body: &[Statement]) -> bool {
     let [Statement::Choice { arms, .. }] = body else { return false };
-    arms.iter().any(|(condition, _)| condition.starts_with("RTFM_TIMER_DELIVERS("))
+    arms.iter()
+        .any(|(condition, _)| matches!(condition, Expression::Query(Query::ExpiryIsDelivered(_))))
 }
 
 /// The name of the stand-in with this ceiling.

@@ -13,15 +13,18 @@ use fun4_analysis::Analysis;
 use fun4_base::{Duration, Id, Table};
 use fun4_rtfm::{
     Baseline, FunctionId, Program, ReleasePolicy, ResourceId, Schedule, Shape, Site, SourceId,
-    SourceKind, Statement, TaskId, TimerId, TimerKind, Variable, identifier,
+    SourceKind, Statement, TaskId, TimerId, TimerKind, identifier,
 };
 use fun4_rtfm_core::{Jump, NO_DEADLINE};
 use serde::Serialize;
 use serde_json::json;
 
 use self::expiries::{StandIns, stand_in};
-use crate::lines::{Dialect, Line, Lines, declarations, trace_text};
-use crate::{Error, File, MARK, Printer, comment};
+use crate::code::{
+    Dialect, Line, Lines, VariableView, comment, completions, declarations, headers, services,
+    trace,
+};
+use crate::{Error, File, MARK, Printer};
 
 pub use limits::check_core;
 
@@ -107,8 +110,9 @@ impl<'a> Core<'a> {
     ) {
         // The user's own claims all stay, since a jump counts them.
         let is_written = matches!(body.first(), Some(Statement::Call(first)) if matches!(self.program.functions[*first].shape, Shape::ClaimTime));
-        let Some(first) =
-            resources.iter().position(|&each| is_written || self.schedule.is_protected(each))
+        let Some(first) = resources
+            .iter()
+            .position(|&resource| is_written || self.schedule.is_protected(resource))
         else {
             return lines.statements(body, self);
         };
@@ -232,11 +236,11 @@ impl<'a> Core<'a> {
     }
 
     fn define(&mut self, item: Item) -> Definition<'a> {
-        let (program, mut lines) = (self.program, Lines { all: Vec::new(), depth: 1 });
+        let (program, mut lines) = (self.program, Lines::new(self.program));
         self.claimed.clear();
         let (kind, function, deadline) = match item {
             Item::Reset => {
-                program.fills.iter().for_each(|fill| lines.code(&**fill));
+                completions(program).for_each(|line| lines.code(line));
                 let startup =
                     program.sources.values().filter(|source| source.kind == SourceKind::Startup);
                 startup.for_each(|source| self.write_out(source.function, &mut lines));
@@ -278,7 +282,7 @@ impl<'a> Core<'a> {
         let (result, parameters) = match function.map(|function| &program.functions[function].shape)
         {
             Some(Shape::Embedded { result, parameters, .. }) => {
-                (&**result, parameters.iter().map(|each| &*each.declaration).collect())
+                (&**result, parameters.iter().map(|parameter| &*parameter.declaration).collect())
             }
             _ => ("void", Vec::new()),
         };
@@ -368,9 +372,7 @@ impl<'a> Dialect<'a> for Core<'a> {
             Statement::Jump(ref jump, claims) => {
                 lines.add("statement", jump_text(jump, claims.max(1)), Vec::new())
             }
-            Statement::Trace { ref event, ref data } => {
-                lines.code(trace_text(event, data.as_ref()))
-            }
+            Statement::Trace { ref event, ref data } => lines.code(trace(event, data.as_ref())),
             Statement::StartTimer { timer: id, source, .. } => {
                 let timer = &program.timers[id];
                 self.claim(timer.symbol.clone(), lines, &mut |core, lines| {
@@ -402,28 +404,28 @@ impl Printer {
         let of_kind = |kind| program.sources.iter().filter(move |(_, source)| source.kind == kind);
         let headers = ["core/host.h".to_owned()]
             .into_iter()
-            .chain(program.support.iter().map(|header| format!("st/{header}")));
+            .chain(headers(program).into_iter().map(|header| format!("st/{header}")));
         let head = json!({
             "no_deadline": program.tasks.values().any(|task| task.deadline.is_none()).then(|| time(no_deadline)),
             "never": of_kind(SourceKind::Shutdown).map(|(_, source)| comment(&source.name)).collect::<Vec<_>>(),
             "headers": headers.map(|name| self.runtime_file(&name)).collect::<Result<Vec<_>, _>>()?,
-            "declarations": declarations(&program.declarations),
-            "traces": self.templates.render("c/traces.h.tera", &json!({"declarations": declarations(&program.trace_declarations)}))?,
-            "preludes": program.units.iter().flat_map(|unit| &unit.prelude).map(|part| &part.text).collect::<Vec<_>>(),
-            "services": program.services,
+            "declarations": declarations(program, &program.declarations),
+            "traces": self.templates.render("c/traces.h.tera", &json!({"declarations": declarations(program, &program.trace_declarations)}))?,
+            "units": program.units.iter().map(|unit| json!({"texts": unit.prelude.iter().map(|part| &part.text).collect::<Vec<_>>(), "states": unit.states})).collect::<Vec<_>>(),
+            "services": services(program),
         });
         let mut text = format!(
             "// {MARK}. Changes here are lost.\n{}",
             self.templates.render("core/head.tera", &head)?
         );
-        let timers = program.timers.values().map(|timer| Variable {
+        let timers = program.timers.values().map(|timer| VariableView {
             ty: "core_timer".into(),
-            symbol: format!("{}_state", timer.symbol).into(),
+            symbol: format!("{}_state", timer.symbol),
             initial: None,
         });
         self.templates.render_each(
             "core/variables.tera",
-            program.variables.iter().cloned().chain(timers),
+            program.variables.iter().map(VariableView::from).chain(timers),
             &mut text,
         )?;
         text.push_str("\n<#");

@@ -1,13 +1,12 @@
 //! What a block does when an event enters or leaves it.
 
-use fun4_base::Id;
-use fun4_network::{AlgorithmId, Behaviour, Entry, Exit, ExitId};
+use fun4_network::{Behaviour, Entry, Exit};
 use fun4_rtfm::Statement;
 
 use super::data::{self, Copies};
 use super::delivery::deliver;
 use super::{cores, measuring, services, timers};
-use crate::chart;
+use crate::chart::{self, Hole};
 use crate::facts::urgency::{Node, Urgency};
 use crate::state::lowering::Lowering;
 use crate::state::resources::claim;
@@ -38,19 +37,19 @@ pub(super) fn entry_body(
     let (scope, variant) = (lowering.scope, lowering.scope.variant(entry.block));
     let sampling = data::sample(lowering, entry);
     let time = EventTime::of(scope, entry);
-    let on_copy = lowering.builder.c.block(variant).usage.works_on_copy();
+    let on_copy = lowering.builder.code.block(variant).usage.works_on_copy();
     let reaction = match &scope.network.blocks[entry.block].ty.behaviour {
         Behaviour::Chart(_) => {
-            let shared = chart::reaction(&mut lowering.builder.c, variant, entry.index, on_copy);
-            chart::bind(&shared, &mut |placeholder| match *placeholder {
-                Statement::Call(output) => {
-                    let exit = Exit { block: entry.block, index: ExitId::new(output.index()) };
+            let shared = chart::reaction(&mut lowering.builder.code, variant, entry.index, on_copy);
+            chart::bind(&shared, &mut |hole| match hole {
+                Hole::Output(index) => {
+                    let exit = Exit { block: entry.block, index };
                     Some(Statement::Call(lowering.function(Node::Exit(exit), urgency)))
                 }
-                Statement::Mark(algorithm) => {
-                    measuring::mark(&mut lowering.builder, entry, AlgorithmId::new(algorithm))
+                Hole::Algorithm(algorithm) => {
+                    measuring::mark(&mut lowering.builder, entry, algorithm)
                 }
-                _ => time.adds_algorithms.then(|| placeholder.clone()),
+                Hole::Time(spent) => time.adds_algorithms.then_some(Statement::Spend(Some(spent))),
             })
         }
         Behaviour::Service(_) => {

@@ -3,13 +3,13 @@
 use fun4_base::Duration;
 use fun4_diagnostics::{Code, Excerpt, Span};
 use fun4_network::{Core, Entry, Exit, Role};
-use fun4_rtfm::{Baseline, FunctionId, ResourceKind, Shape, Site, Statement};
+use fun4_rtfm::{Baseline, Binding, FunctionId, Instruction, ResourceKind, Shape, Site, Statement};
 use fun4_rtfm_core::{Kind, OWN_RESOURCE, Offset, Release, Step, StepKind};
 
 use crate::facts::scope::Scope;
 use crate::facts::urgency::{Node, Urgency};
 use crate::state::agenda::Instance;
-use crate::state::cores::{core_urgency, place, user_text};
+use crate::state::cores::{core_urgency, user_text};
 use crate::state::lowering::Lowering;
 
 /// The call of the definition that handles an input event of a service block. `None` if the block
@@ -39,11 +39,10 @@ pub(super) fn core_body(
     let mut body = Vec::new();
     if let Some(block) = core.block {
         let variable = lowering.block_variable(block);
-        let ty = lowering.builder.c.block(scope.variant(block)).ty.clone();
-        body.push(Statement::code(format!("RTFM_MAYBE_UNUSED {ty} *const self = &{variable};")));
-        body.extend(lowering.cores.state(instance.core).map(|state| {
-            Statement::code(format!("RTFM_MAYBE_UNUSED struct state *const state = &{state};"))
-        }));
+        let ty = lowering.builder.code.block(scope.variant(block)).ty.clone();
+        body.push(Instruction::BindBlock { ty, variable, binding: Binding::ForUserCode }.into());
+        let state = lowering.cores.state(instance.core);
+        body.extend(state.map(|state| Instruction::BindState(state).into()));
     }
     if lowering.builder.program.functions[function].entry.is_some() {
         body.push(stated_time(scope, instance, None));
@@ -89,7 +88,7 @@ fn step(lowering: &mut Lowering<'_>, step: &Step, instance: Instance) -> Option<
         scope.diagnostics.add(Code::CoreService, step.span, message, help);
     }
     let (arguments, handle, statement) = match &step.kind {
-        StepKind::C(text) => return Some(Statement::Text(user_text(scope.files, text))),
+        StepKind::C(text) => return Some(Statement::Text(user_text(&mut lowering.builder, text))),
         StepKind::Jump(jump, claims) => return Some(Statement::Jump(jump.clone().into(), *claims)),
         StepKind::Claim(resource, body) => {
             ("", None, claim(lowering, &resource.text, body, instance))
@@ -105,7 +104,7 @@ fn step(lowering: &mut Lowering<'_>, step: &Step, instance: Instance) -> Option<
         StepKind::Emit(event) => ("", None, emit(lowering, event, step.span, instance)?),
     };
     Some(Statement::Site(Box::new(Site {
-        place: place(scope.files, step.span),
+        position: lowering.builder.code.position(step.span),
         arguments: arguments.to_owned(),
         handle,
         is_repeated: step.is_repeated,

@@ -3,7 +3,7 @@
 use fun4_base::{Duration, Id};
 use fun4_network::{Entry, Exit, Reading};
 use fun4_platform::Builtin;
-use fun4_rtfm::{ResourceId, Statement};
+use fun4_rtfm::{Expression, ResourceId, Statement};
 
 use crate::state::lowering::Lowering;
 use crate::state::resources::claim;
@@ -31,10 +31,10 @@ pub(super) fn sample(lowering: &mut Lowering<'_>, entry: Entry) -> Copies {
         let (builder, variant) = (&mut lowering.builder, scope.variant(entry.block));
         let resource = sample.reading.and_then(|reading| builder.resources.of_wires[reading.wire]);
         copies.wires.extend(resource);
-        copies.statements.push(builder.c.assignment(variant, &sample.assignment, wire));
-        let usage = &builder.c.block(variant).usage;
+        copies.statements.push(builder.code.assignment(variant, &sample.assignment, wire));
+        let usage = &builder.code.block(variant).usage;
         if usage.works_on_copy() && !usage.passing.contains(&sample.pin) {
-            copies.statements.push(builder.c.store_back(variant, sample.pin));
+            copies.statements.push(builder.code.store_back(variant, sample.pin));
         }
     }
     copies
@@ -47,10 +47,9 @@ pub(super) fn write(lowering: &mut Lowering<'_>, exit: Exit) -> Copies {
         copies.wires.extend(lowering.builder.resources.of_wires[write.wire]);
         for copy in 0..scope.network.wires[write.wire].copies.len() {
             let wire = lowering.wire_variable(Reading { wire: write.wire, copy });
-            let fields = &lowering.builder.c.block(scope.variant(exit.block)).fields;
-            copies.statements.push(Statement::code(
-                [&wire, " = self->", &fields[write.pin.index()], ";"].concat(),
-            ));
+            let fields = &lowering.builder.code.block(scope.variant(exit.block)).fields;
+            let output = Expression::Member(fields[write.pin.index()].clone());
+            copies.statements.push(Statement::assign(Expression::Variable(wire), output));
         }
     }
     copies
@@ -64,7 +63,7 @@ pub(super) fn trace(lowering: &mut Lowering<'_>, exit: Exit) -> Option<Statement
         return None;
     }
     let adapter = event.name.split_once('.').map(|(adapter, _)| adapter);
-    let description = lowering.builder.c.outputs(lowering.scope.variant(exit.block), adapter);
+    let description = lowering.builder.code.outputs(lowering.scope.variant(exit.block), adapter);
     let data = description.map(|description| (description, lowering.block_variable(exit.block)));
     Some(Statement::Trace { event: [block.path.clone(), event.name.as_str().into()], data })
 }

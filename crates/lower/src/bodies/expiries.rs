@@ -2,7 +2,7 @@
 
 use fun4_base::Duration;
 use fun4_network::{BlockId, ConnectionId, Dispatcher, Exit};
-use fun4_rtfm::{Statement, Variable};
+use fun4_rtfm::{Instruction, Query, Scalar, Statement, Variable};
 
 use super::calls::{enter, release, task_body};
 use super::timers::ask;
@@ -57,15 +57,14 @@ fn cancellable_release(
     let builder = &mut lowering.builder;
     let task = lowering.agenda.add_task(builder, first, urgency);
     // A job that releases another hands its argument on, so each hop knows the number.
-    let symbol = builder.c.names.global("expiry", &network.blocks[timer].path).into();
-    builder.program.tasks[task].argument =
-        Some(Variable { ty: "uint64_t".into(), symbol, initial: None });
+    let symbol = builder.code.names.global("expiry", &network.blocks[timer].path);
+    builder.program.tasks[task].argument = Some(Variable::new(Scalar::Unsigned(64), symbol));
     builder.note_argument(NUMBER_BYTES);
 
     let delivery = connections.iter().flat_map(|&id| task_body(lowering, id, urgency)).collect();
     let is_shown = network.blocks[sending_block].is_traced;
-    let trace = is_shown.then(|| Statement::code("RTFM_TRACE_CANCELLED();"));
-    let question = if is_last { "RTFM_TIMER_DELIVERS" } else { "RTFM_TIMER_COUNTS" };
+    let trace = is_shown.then(|| Instruction::TraceCancelled.into());
+    let question = if is_last { Query::ExpiryIsDelivered } else { Query::ExpiryCounts };
     let choice = ask(lowering, question, timer, delivery, Vec::from_iter(trace));
     let builder = &mut lowering.builder;
     let entered = entered_blocks(network, connections, composite).into_iter();
@@ -104,12 +103,8 @@ fn turn_of_start(
     let Lowering { agenda, builder, .. } = lowering;
     let task = agenda.known_task(id, urgency).unwrap_or_else(|| {
         let (task, timer) = (agenda.add_task(builder, id, urgency), agenda.timer(builder, timer));
-        let turn = Statement::code(format!(
-            "RTFM_TIMER_TAKE_TURN({});",
-            builder.program.timers[timer].symbol
-        ));
         let time = Statement::Overhead(builder.overheads().moving_an_alarm());
-        builder.function_of(task).body = vec![turn, time];
+        builder.function_of(task).body = vec![Instruction::TakeTurn(timer).into(), time];
         task
     });
     release_at_once(task)

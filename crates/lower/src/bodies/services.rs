@@ -3,11 +3,9 @@
 //! A handler does not call the blocks behind it. It marks outputs, and these are delivered when it
 //! returns, each at most once. So the chain is as visible to the analyses as any other.
 
-use std::rc::Rc;
-
 use fun4_base::Id;
 use fun4_network::{Entry, Exit};
-use fun4_rtfm::{Statement, Variable, identifier, string_literal};
+use fun4_rtfm::{Expression, Instruction, Query, Statement, Symbol, Variable, identifier};
 
 use crate::facts::drivers::is_linked;
 use crate::facts::urgency::{Node, Urgency};
@@ -25,20 +23,16 @@ pub(super) fn reaction(
     let (scope, block) = (lowering.scope, &lowering.scope.network.blocks[entry.block]);
     let mut body = Vec::new();
     if is_linked(scope, entry.block) {
-        let ty = &lowering.builder.c.block(scope.variant(entry.block)).ty;
-        let event = identifier(&block.ty.entry(entry.index).name);
-        body.push(Statement::code(format!("{ty}_{event}(self);")));
+        let ty = lowering.builder.code.block(scope.variant(entry.block)).ty.clone();
+        let input = identifier(&block.ty.entry(entry.index).name).into();
+        body.push(Instruction::HandleInput { ty, input }.into());
     }
     for index in block.causes(entry.index) {
-        let is_marked = format!("st_take_mark(&self->fun4_marks[{}])", index.index()).into();
+        let is_marked = Expression::Query(Query::TakeMark(index.index()));
         let emit = lowering.function(Node::Exit(Exit { block: entry.block, index }), urgency);
-        let arms = vec![(is_marked, vec![Statement::Call(emit)])];
-        body.push(Statement::Choice { arms, otherwise: Vec::new() });
+        body.push(Statement::when(is_marked, vec![Statement::Call(emit)]));
     }
-    let name = string_literal(scope.network.entry_name(entry));
-    body.push(Statement::code(format!(
-        "st_check_marks(self->fun4_marks, sizeof self->fun4_marks, {name});"
-    )));
+    body.push(Instruction::CheckMarks(scope.network.entry_name(entry).into()).into());
     body
 }
 
@@ -53,12 +47,16 @@ pub(crate) fn posted_data(builder: &mut Builder<'_>, exit: Exit) -> Option<(Vari
     let sizes = variant.ty.exit(exit.index).with.iter().map(|&pin| variant.variable(pin).ty.size());
     // This leaves room for any padding around each field.
     builder.note_argument(sizes.map(|size| size.next_multiple_of(8) + 8).sum());
-    let ty = data_type(builder, exit).into();
-    let symbol: Rc<str> = builder.c.names.global("data", &scope.network.exit_name(exit)).into();
+    let ty = data_type(builder, exit);
+    let symbol: Symbol = builder.code.names.global("data", &scope.network.exit_name(exit)).into();
+    let store = |field: Variable| {
+        let posted = Expression::Variable(symbol.clone()).field(field.symbol.clone());
+        Statement::assign(Expression::Member(field.symbol), posted)
+    };
     let copies = fields
-        .iter()
-        .map(|field| Statement::code(format!("self->{0} = {symbol}.{0};", field.symbol)))
+        .into_iter()
+        .map(store)
         .chain(storing_time(scope, exit).map(Statement::Overhead))
         .collect();
-    Some((Variable { ty, symbol, initial: None }, Statement::TakeArgument(copies)))
+    Some((Variable::new(ty, symbol), Statement::TakeArgument(copies)))
 }

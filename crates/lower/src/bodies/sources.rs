@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use fun4_base::Duration;
 use fun4_network::{ConnectionId, Exit, Network, Role};
-use fun4_rtfm::Statement;
+use fun4_rtfm::{Instruction, Statement};
 
 use super::calls::{release, send_data, task_body};
 use super::data;
@@ -25,7 +25,7 @@ pub(super) fn source_body(
     let network = lowering.scope.network;
     let mut pins = network.blocks[exit.block].ty.interface.data.values();
     if let Some(number) = lowering.scope.operation(exit) {
-        return vec![Statement::code(format!("rtfm_sequence_arrive({number});"))];
+        return vec![Instruction::Arrive(number).into()];
     } else if pins.any(|pin| pin.role != Role::Input) {
         return vec![release_with_data(lowering, exit)];
     }

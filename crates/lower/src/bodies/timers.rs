@@ -3,7 +3,7 @@
 use fun4_model::EventDefault;
 use fun4_network::{BlockId, ConnectionId, Entry, EntryId, Exit, ExitId};
 use fun4_platform::Work;
-use fun4_rtfm::Statement;
+use fun4_rtfm::{Expression, Instruction, Query, Statement, TimerId};
 
 use crate::facts::scope::Scope;
 use crate::facts::urgency::{Urgency, timer_inherits};
@@ -14,17 +14,18 @@ pub(super) fn reaction(lowering: &mut Lowering<'_>, entry: Entry, urgency: Urgen
     let (scope, block) = (lowering.scope, entry.block);
     let expiry = Exit { block, index: ExitId::EXPIRY };
     let is_stop = entry.index == EntryId::STOP;
-    if let Some(number) = scope.operation(expiry) {
-        return Statement::code(format!("rtfm_sequence_switch({number}, {});", !is_stop));
+    if let Some(operation) = scope.operation(expiry) {
+        return Instruction::SwitchCycle { operation, is_running: !is_stop }.into();
     } else if is_stop {
         return Statement::StopTimer(lowering.timer(block));
     }
     let inherited =
         if timer_inherits(scope.network, expiry) { urgency } else { Urgency::default() };
     let (source, timer) = (lowering.source(expiry, inherited), lowering.timer(block));
-    let start = Statement::StartTimer { timer, source, delay: "self->DT".into() };
+    let delay = Expression::Member("DT".into());
+    let start = Statement::StartTimer { timer, source, delay };
     if lowering.expiries.timers.get(&block).is_some_and(|timer| timer.times_pulse) {
-        return ask(lowering, "RTFM_TIMER_IS_IDLE", block, vec![start], Vec::new());
+        return ask(lowering, Query::TimerIsIdle, block, vec![start], Vec::new());
     }
     start
 }
@@ -43,26 +44,21 @@ pub(super) fn spare_simultaneous_expiry(
         && scope.is_timer(connection.from.block)
         && lowering.expiries.timers.get(&connection.to.block)?.composite.is_none();
     let timer = applies.then(|| lowering.timer(connection.to.block))?;
-    let spare = Statement::code(format!(
-        "RTFM_TIMER_SPARE({});",
-        lowering.builder.program.timers[timer].symbol
-    ));
-    Some([spare].into_iter().chain(question_time(scope)).collect())
+    Some([Instruction::SpareExpiry(timer).into()].into_iter().chain(question_time(scope)).collect())
 }
 
 /// A choice by a question to the kernel about a timer, with the time that asking takes.
 pub(super) fn ask(
     lowering: &mut Lowering<'_>,
-    question: &str,
+    question: fn(TimerId) -> Query,
     timer: BlockId,
     mut if_so: Vec<Statement>,
     otherwise: Vec<Statement>,
 ) -> Statement {
-    let timer = lowering.timer(timer);
-    let condition = format!("{question}({})", lowering.builder.program.timers[timer].symbol);
+    let condition = Expression::Query(question(lowering.timer(timer)));
     // A choice counts as its longest arm, and `otherwise` takes no time.
     if_so.splice(..0, question_time(lowering.scope));
-    Statement::Choice { arms: vec![(condition.into(), if_so)], otherwise }
+    Statement::Choice { arms: vec![(condition, if_so)], otherwise }
 }
 
 fn question_time(scope: Scope<'_>) -> Option<Statement> {

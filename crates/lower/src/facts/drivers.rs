@@ -1,6 +1,6 @@
 //! Which code implements a service block on a target: a driver of fun4, the user's C, or none.
 
-use fun4_network::{Behaviour, BlockId, Builtin, Party};
+use fun4_network::{Behaviour, BlockId, Builtin};
 use fun4_rtfm::Driver;
 
 use crate::facts::scope::Scope;
@@ -9,15 +9,9 @@ use crate::facts::scope::Scope;
 pub(crate) fn driver(scope: Scope<'_>, block: BlockId) -> Option<Driver> {
     let ty = &scope.network.blocks[block].ty;
     if let Builtin::Pins { is_input, width } = ty.builtin()? {
-        let value = if is_input { "IN" } else { "OUT" };
-        return scope.target.has_pins().then_some(Driver::Pins { width, value });
+        return scope.target.has_pins().then_some(Driver::Pins { width, is_input });
     }
-    let party = match ty.party()? {
-        Party::Publisher => "PUBLISHER",
-        Party::Subscriber => "SUBSCRIBER",
-        Party::Client => "CLIENT",
-        Party::Server => "SERVER",
-    };
+    let party = ty.party()?;
     scope.target.has_channels().then_some(Driver::Channel { party, is_local: ty.is_local_party() })
 }
 

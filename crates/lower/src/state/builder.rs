@@ -12,7 +12,7 @@ use fun4_rtfm::{
 };
 
 use super::resources::Resources;
-use crate::c;
+use crate::code::SharedCode;
 use crate::facts::scope::Scope;
 use crate::facts::shares::Shares;
 use crate::facts::urgency::Urgency;
@@ -23,7 +23,7 @@ pub(crate) struct Builder<'a> {
     pub program: Program,
     pub resources: Resources,
     /// The types and routines that the instances share, and the names that are taken.
-    pub c: c::Unit<'a>,
+    pub code: SharedCode<'a>,
     /// The bytes of the largest value that a release carries.
     largest_argument: u64,
 }
@@ -40,7 +40,7 @@ impl<'a> Builder<'a> {
         let arriving = shares.arriving[scope.device].iter().map(|&id| &network.connections[id]);
         let mut program = Program {
             name: name.clone(),
-            board: scope.target.board.clone(),
+
             target: scope.target.clone(),
             exchange: Exchange {
                 peers: vec![(name.clone(), *address)],
@@ -54,12 +54,12 @@ impl<'a> Builder<'a> {
             ..Program::default()
         };
         let resources = Resources::add_to(&mut program, scope, shares);
-        Self { scope, program, resources, c: c::Unit::new(scope.files), largest_argument: 0 }
+        Self { scope, program, resources, code: SharedCode::new(scope.files), largest_argument: 0 }
     }
 
     pub fn finish(mut self) -> Program {
         self.program.overheads = self.overheads();
-        self.c.finish(&mut self.program);
+        self.code.finish(&mut self.program);
         self.program
     }
 
@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
 
     /// Adds a function whose symbol is made of `prefix` and `name`.
     pub fn add_function(&mut self, prefix: &str, name: &str, body: Vec<Statement>) -> FunctionId {
-        let symbol = self.c.names.global(prefix, name);
+        let symbol = self.code.names.global(prefix, name);
         let function =
             Function { symbol, body, block: None, entry: None, shape: Default::default() };
         self.program.functions.push(function)
@@ -104,7 +104,7 @@ impl<'a> Builder<'a> {
         delay: Option<Duration>,
         span: Span,
     ) -> TimerId {
-        let symbol = self.c.names.global("timer", &name);
+        let symbol = self.code.names.global("timer", &name);
         self.program.timers.push(Timer { symbol, name, kind, delay, span })
     }
 
@@ -118,7 +118,7 @@ impl<'a> Builder<'a> {
     ) -> TaskId {
         let name = entry.as_ref().unwrap_or(&trigger);
         let task = Task {
-            symbol: self.c.names.global("task", name),
+            symbol: self.code.names.global("task", name),
             function: self.add_function("run", name, Vec::new()),
             trigger,
             entry,

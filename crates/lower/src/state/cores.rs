@@ -6,10 +6,10 @@
 use std::rc::Rc;
 
 use fun4_base::Duration;
-use fun4_diagnostics::{Code, Excerpt, Sources, Span};
+use fun4_diagnostics::{Code, Excerpt, Span};
 use fun4_rtfm::{
-    FunctionId, PARAMETER_BYTES, ReleasePolicy, Resource, ResourceId, ResourceKind, Shape, Task,
-    TaskId, Text, Unit, Variable, string_literal,
+    DataType, FunctionId, PARAMETER_BYTES, ReleasePolicy, Resource, ResourceId, ResourceKind,
+    Shape, Symbol, Task, TaskId, Text, Unit, Variable,
 };
 use fun4_rtfm_core::{Definition, Kind, NO_DEADLINE, OWN_RESOURCE};
 use rustc_hash::FxHashMap;
@@ -28,7 +28,7 @@ pub(crate) struct Cores {
     /// The unit of each core.
     units: FxHashMap<usize, usize>,
     /// The variable of each core that belongs to a block and has a `struct state`.
-    states: FxHashMap<usize, String>,
+    states: FxHashMap<usize, Symbol>,
 }
 
 /// The urgency of a definition, where a deadline of [`NO_DEADLINE`] or more stands for none.
@@ -36,16 +36,9 @@ pub(crate) fn core_urgency(deadline: Option<Duration>, priority: Option<u32>) ->
     Urgency { deadline: deadline.filter(|&deadline| deadline < NO_DEADLINE), priority }
 }
 
-/// Where the user wrote something, for the messages of the C compiler.
-pub(crate) fn place(files: &Sources, span: Span) -> Rc<str> {
-    let place = files.place(span);
-    let file = place.file.rsplit(['/', '\\']).next().unwrap_or_default();
-    format!("#line {} {}", place.line, string_literal(file)).into()
-}
-
-/// C that the user wrote, with its place.
-pub(crate) fn user_text(files: &Sources, text: &Excerpt) -> Text {
-    Text { place: place(files, text.span), text: (*text.text).into() }
+/// C that the user wrote, with its position.
+pub(crate) fn user_text(builder: &mut Builder<'_>, text: &Excerpt) -> Text {
+    Text { position: builder.code.position(text.span), text: (*text.text).into() }
 }
 
 impl Cores {
@@ -56,16 +49,16 @@ impl Cores {
         if let Some(block) = core.block
             && core.module.declares(&["struct", "state", "{"])
         {
-            let symbol = builder.c.names.global("core_state", &network.blocks[block].path);
-            let text = format!("RTFM_MAYBE_UNUSED static struct state {symbol};").into();
-            builder.program.units[unit].prelude.push(Text { place: "".into(), text });
+            let symbol: Symbol =
+                builder.code.names.global("core_state", &network.blocks[block].path).into();
+            builder.program.units[unit].states.push(symbol.clone());
             self.states.insert(index, symbol);
         }
     }
 
     /// The variable that holds the `struct state` of a core, if it has one.
-    pub fn state(&self, core: usize) -> Option<&str> {
-        self.states.get(&core).map(String::as_str)
+    pub fn state(&self, core: usize) -> Option<Symbol> {
+        self.states.get(&core).cloned()
     }
 
     fn unit(&mut self, builder: &mut Builder<'_>, index: usize) -> usize {
@@ -74,13 +67,15 @@ impl Cores {
         let variant = |core: usize| cores[core].block.map(|block| Rc::as_ptr(scope.variant(block)));
         let shared = self.units.iter().find(|&(&other, _)| variant(other) == variant(index));
         let unit = shared.map(|(_, &unit)| unit).unwrap_or_else(|| {
-            let ty = (core.block)
-                .map_or("program".into(), |block| builder.c.block(scope.variant(block)).ty.clone());
-            let prelude = core.module.prelude.iter().map(|text| user_text(scope.files, text));
+            let ty = (core.block).map_or("program".into(), |block| {
+                builder.code.block(scope.variant(block)).ty.clone()
+            });
+            let prelude = core.module.prelude.iter().map(|text| user_text(builder, text)).collect();
             builder.program.units.push(Unit {
                 stem: format!("core-{}", ty.trim_start_matches("fb_")),
                 files: core.module.files.clone(),
-                prelude: prelude.collect(),
+                prelude,
+                states: Vec::new(),
                 is_program: core.block.is_none(),
             });
             builder.program.units.len() - 1
@@ -190,13 +185,11 @@ fn add_task(
         );
     }
     let release_policy = release_policy(definition, queue);
-    let names = &mut builder.c.names;
-    let argument =
-        (definition.is_abortable || !definition.parameters.is_empty()).then(|| Variable {
-            ty: names.global("core_arguments", &name).into(),
-            symbol: names.global("core_data", &name).into(),
-            initial: None,
-        });
+    let names = &mut builder.code.names;
+    let argument = (definition.is_abortable || !definition.parameters.is_empty()).then(|| {
+        let ty = DataType::Named(names.global("core_arguments", &name).into());
+        Variable::new(ty, names.global("core_data", &name))
+    });
     let symbol = names.global("core_task", &name);
     builder.note_argument(PARAMETER_BYTES * definition.parameters.len() as u64);
     builder.program.stated_deadline = builder.program.stated_deadline.or(deadline.map(|_| span));

@@ -1,9 +1,7 @@
 //! All parts of the state of one device, for the code that needs several of them.
 
-use std::rc::Rc;
-
 use fun4_network::{BlockId, Exit, Reading};
-use fun4_rtfm::{FunctionId, SourceId, Statement, TimerId};
+use fun4_rtfm::{FunctionId, SourceId, Statement, Symbol, TimerId};
 
 use super::agenda::Agenda;
 use super::builder::Builder;
@@ -59,12 +57,12 @@ impl<'a> Lowering<'a> {
     }
 
     /// See [`Variables::block`].
-    pub fn block_variable(&mut self, block: BlockId) -> Rc<str> {
+    pub fn block_variable(&mut self, block: BlockId) -> Symbol {
         self.variables.block(&mut self.builder, block)
     }
 
     /// See [`Variables::wire`].
-    pub fn wire_variable(&mut self, reading: Reading) -> Rc<str> {
+    pub fn wire_variable(&mut self, reading: Reading) -> Symbol {
         self.variables.wire(&mut self.builder, reading)
     }
 

@@ -5,7 +5,9 @@
 use fun4_base::Id;
 use fun4_model::Delivery;
 use fun4_network::DeviceId;
-use fun4_rtfm::{FunctionId, MessageId, Outgoing, Resource, ResourceId, ResourceKind, Statement};
+use fun4_rtfm::{
+    Expression, FunctionId, MessageId, Outgoing, Resource, ResourceId, ResourceKind, Statement,
+};
 use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
@@ -57,9 +59,9 @@ impl Outbox {
         let (mut resources, mut fields) = (vec![transmitter], Vec::new());
         for original in planned.wires.iter().filter_map(|&replica| network.wires[replica].original)
         {
-            let place = variables.wire(builder, original);
+            let place = Expression::Variable(variables.wire(builder, original));
             resources.extend(builder.resources.of_wires[original.wire]);
-            fields.push(builder.c.field(&network.wires[original.wire].ty, place.to_string()));
+            fields.push(builder.code.field(&network.wires[original.wire].ty, place));
         }
         let id = MessageId::new(builder.program.exchange.sent.len());
         let mut body = Vec::from_iter(message.send.map(|time| Statement::Spend(Some(time))));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use fun4_base::Id;
 use fun4_diagnostics::Code;
 use fun4_network::{Behaviour, BlockId, Exit, VariableId, Variant};
-use fun4_rtfm::{Service, ServiceOutput, Variable, identifier};
+use fun4_rtfm::{DataType, Service, ServiceOutput, Variable, identifier};
 use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
@@ -36,7 +36,7 @@ impl Services {
                 let help = "convert the inputs, or make a second type";
                 scope.diagnostics.add(Code::GenericType, block.span, message, help);
             }
-            let (symbol, driver) = (builder.c.block(variant).ty.clone(), driver(scope, id));
+            let (symbol, driver) = (builder.code.block(variant).ty.clone(), driver(scope, id));
             let outputs = interface.outputs.iter().map(|(index, event)| ServiceOutput {
                 name: identifier(&event.name),
                 fields: carried(builder, Exit { block: id, index }),
@@ -71,16 +71,16 @@ impl Services {
 pub(crate) fn carried(builder: &mut Builder<'_>, exit: Exit) -> Vec<Variable> {
     let variant = builder.scope.variant(exit.block);
     let variable = |&pin: &VariableId| Variable {
-        ty: builder.c.type_name(&variant.variable(pin).ty),
-        symbol: builder.c.block(variant).fields[pin.index()].as_str().into(),
+        ty: builder.code.data_type(&variant.variable(pin).ty),
+        symbol: builder.code.block(variant).fields[pin.index()].clone(),
         initial: None,
     };
     variant.ty.exit(exit.index).with.iter().map(variable).collect()
 }
 
 /// The type of the record in which a service block posts the data of an output event.
-pub(crate) fn data_type(builder: &mut Builder<'_>, exit: Exit) -> String {
+pub(crate) fn data_type(builder: &mut Builder<'_>, exit: Exit) -> DataType {
     let variant = builder.scope.variant(exit.block);
     let event = identifier(&variant.ty.exit(exit.index).name);
-    format!("{}_{event}_data", builder.c.block(variant).ty)
+    DataType::event_data(builder.code.block(variant).ty.clone(), event)
 }

@@ -1,10 +1,8 @@
 //! The global variables that hold blocks and wires. Each is added when code first uses it.
 
-use std::rc::Rc;
-
 use fun4_base::Id;
 use fun4_network::{BlockId, Effect, Reading, Stimulus, WireId};
-use fun4_rtfm::{Statement, Variable};
+use fun4_rtfm::{Binding, DataType, Expression, Instruction, Scalar, Statement, Symbol, Variable};
 use fun4_st::{Type, Value};
 use rustc_hash::FxHashMap;
 
@@ -14,9 +12,9 @@ use crate::facts::shares::{DeviceTable, Shares};
 
 /// The symbols of the variables so far.
 pub(crate) struct Variables {
-    blocks: DeviceTable<BlockId, Option<Rc<str>>>,
-    wires: FxHashMap<Reading, Rc<str>>,
-    stamps: FxHashMap<WireId, Rc<str>>,
+    blocks: DeviceTable<BlockId, Option<Symbol>>,
+    wires: FxHashMap<Reading, Symbol>,
+    stamps: FxHashMap<WireId, Symbol>,
 }
 
 impl Variables {
@@ -26,15 +24,15 @@ impl Variables {
     }
 
     /// The variable that holds a block.
-    pub fn block(&mut self, builder: &mut Builder<'_>, id: BlockId) -> Rc<str> {
+    pub fn block(&mut self, builder: &mut Builder<'_>, id: BlockId) -> Symbol {
         if let Some(known) = &self.blocks[id] {
             return known.clone();
         }
-        let Builder { scope, c, program, .. } = builder;
+        let Builder { scope, code, program, .. } = builder;
         let (block, variant) = (&scope.network.blocks[id], scope.variant(id));
-        let ty = c.block(variant).ty.clone();
+        let ty = DataType::Named(code.block(variant).ty.clone());
         let initial = if block.initial.is_empty() {
-            c.block(variant).initial.clone()
+            code.block(variant).initial.clone()
         } else {
             let mut fields: Vec<Value> =
                 variant.variables.fields.iter().map(|field| field.initial.clone()).collect();
@@ -42,43 +40,43 @@ impl Variables {
                 fields[variable.index()] = value.clone();
             }
             let whole = Type::Struct(variant.variables.clone());
-            c.initializer(&Value::List(fields.into()), &whole).map(Rc::from)
+            code.initializer(&Value::List(fields.into()), &whole)
         };
-        let symbol: Rc<str> = c.names.global("block", &block.path).into();
+        let symbol: Symbol = code.names.global("block", &block.path).into();
         program.variables.push(Variable { ty, symbol: symbol.clone(), initial });
         self.blocks[id].insert(symbol).clone()
     }
 
     /// The variable that holds one copy of a wire.
-    pub fn wire(&mut self, builder: &mut Builder<'_>, reading: Reading) -> Rc<str> {
+    pub fn wire(&mut self, builder: &mut Builder<'_>, reading: Reading) -> Symbol {
         if let Some(known) = self.wires.get(&reading) {
             return known.clone();
         }
-        let Builder { scope, c, program, .. } = builder;
+        let Builder { scope, code, program, .. } = builder;
         let (scope, wire) = (*scope, &scope.network.wires[reading.wire]);
-        let symbol: Rc<str> = c.names.global("wire", &scope.network.wire_name(reading.wire)).into();
-        let initial = c.initializer(&wire.copies[reading.copy], &wire.ty).map(Rc::from);
-        let ty = c.type_name(&wire.ty);
+        let symbol: Symbol =
+            code.names.global("wire", &scope.network.wire_name(reading.wire)).into();
+        let initial = code.initializer(&wire.copies[reading.copy], &wire.ty);
+        let ty = code.data_type(&wire.ty);
         program.variables.push(Variable { ty, symbol: symbol.clone(), initial });
         self.wires.insert(reading, symbol.clone());
         if is_mirror(builder, reading)
             && let Some(resource) = builder.resources.of_wires[reading.wire]
         {
-            let fields = builder.c.block(scope.variant(wire.block)).fields.clone();
-            let output =
-                [&self.block(builder, wire.block), ".", &fields[wire.pin.index()]].concat();
+            let field =
+                builder.code.block(scope.variant(wire.block)).fields[wire.pin.index()].clone();
+            let output = Expression::Variable(self.block(builder, wire.block)).field(field);
             builder.program.mirrors.insert(symbol.clone(), (resource, output));
         }
         symbol
     }
 
     /// The variable that tells which message has last written the replica of a wire.
-    pub fn stamp(&mut self, builder: &mut Builder<'_>, wire: WireId) -> Rc<str> {
+    pub fn stamp(&mut self, builder: &mut Builder<'_>, wire: WireId) -> Symbol {
         let add = || {
             let name = builder.scope.network.wire_name(wire);
-            let symbol: Rc<str> = builder.c.names.global("stamp", &name).into();
-            let ty = "uint32_t".into();
-            builder.program.variables.push(Variable { ty, symbol: symbol.clone(), initial: None });
+            let symbol: Symbol = builder.code.names.global("stamp", &name).into();
+            builder.program.variables.push(Variable::new(Scalar::Unsigned(32), symbol.clone()));
             symbol
         };
         self.stamps.entry(wire).or_insert_with(add).clone()
@@ -92,15 +90,12 @@ impl Variables {
         mut body: Vec<Statement>,
         on_copy: bool,
     ) -> Vec<Statement> {
-        if crate::c::mentions_self(&body) {
+        if Statement::use_block(&body) {
             let variable = self.block(builder, block);
-            let ty = builder.c.block(builder.scope.variant(block)).ty.clone();
-            let parts = match on_copy {
-                true => ["ST_WORK_ON_COPY(", &ty, ", ", &variable, ");"],
-                false => ["", &ty, " *const self = &", &variable, ";"],
-            };
+            let ty = builder.code.block(builder.scope.variant(block)).ty.clone();
+            let binding = if on_copy { Binding::Copy } else { Binding::Direct };
             body.reserve_exact(1);
-            body.insert(0, Statement::code(parts.concat()));
+            body.insert(0, Instruction::BindBlock { ty, variable, binding }.into());
         }
         body
     }
@@ -117,7 +112,7 @@ fn is_mirror(builder: &mut Builder<'_>, reading: Reading) -> bool {
         Effect::Fire { .. } => false,
     };
     wire.original.is_none()
-        && builder.c.block(variant).usage.mirrored.contains(&wire.pin)
+        && builder.code.block(variant).usage.mirrored.contains(&wire.pin)
         && wire.copies[reading.copy] == variant.variable(wire.pin).initial
         && !network.stimuli.iter().any(sets_one_of_them)
 }

@@ -2,7 +2,7 @@
 
 use fun4_base::{Duration, Id};
 use fun4_network::{BlockId, Channel, Exit, ExitId, Party};
-use fun4_rtfm::{Driver, Endpoint, Field, Outlet, SourceKind, Statement};
+use fun4_rtfm::{Driver, Endpoint, Expression, Field, Instruction, Outlet, SourceKind};
 
 use crate::bodies::pending::write_pending;
 use crate::facts::answers::answer_time;
@@ -37,9 +37,9 @@ fn add_endpoint(lowering: &mut Lowering<'_>, channel: &Channel) {
     let variable = lowering.block_variable(id);
     let builder = &mut lowering.builder;
     let number = builder.program.exchange.endpoints.len();
-    let (sent, sent_bytes) = packet_fields(builder, id, "SD_", &variable);
-    let (received, received_bytes) =
-        packet_fields(builder, id, "RD_", &format!("rtfm_arrival_{number}"));
+    let (sent, sent_bytes) =
+        packet_fields(builder, id, "SD_", Expression::Variable(variable.clone()));
+    let (received, received_bytes) = packet_fields(builder, id, "RD_", Expression::Arrival(number));
     let reconnection = Some(Duration::saturating(RECONNECTION));
     let endpoint = Endpoint {
         name: block.path.clone(),
@@ -57,12 +57,9 @@ fn add_endpoint(lowering: &mut Lowering<'_>, channel: &Channel) {
     lowering.builder.program.exchange.endpoints.push(endpoint);
     if block.ty.party() == Some(Party::Server)
         && !scope.target.is_simulated()
-        && let Some(time) = answer_time(scope.network, id)
+        && let Some(within) = answer_time(scope.network, id)
     {
-        let nanos = time.nanos().min(i64::MAX as u64);
-        let expect = Statement::code(format!(
-            "rtfm_endpoint_expect_answers(&rtfm_endpoints[{number}], {nanos});"
-        ));
+        let expect = Instruction::ExpectAnswers { endpoint: number, within }.into();
         lowering.builder.at_startup("answers", block.path.to_string(), vec![expect]);
     }
 }
@@ -73,15 +70,15 @@ fn packet_fields(
     builder: &mut Builder<'_>,
     id: BlockId,
     prefix: &str,
-    owner: &str,
+    owner: Expression,
 ) -> (Vec<Field>, u64) {
     let (block, variant) = (&builder.scope.network.blocks[id], builder.scope.variant(id));
     let (mut fields, mut bytes) = (Vec::new(), 1);
     let variables = variant.variables.fields.iter().enumerate();
     for (pin, variable) in variables.filter(|(_, variable)| variable.name.starts_with(prefix)) {
-        let place = format!("{owner}.{}", builder.c.block(variant).fields[pin]);
+        let place = owner.clone().field(builder.code.block(variant).fields[pin].clone());
         let is_spare = block.writes.iter().all(|write| write.pin.index() != pin);
-        fields.push(Field { is_spare, ..builder.c.field(&variable.ty, place) });
+        fields.push(Field { is_spare, ..builder.code.field(&variable.ty, place) });
         bytes += 1 + packets::size(&variable.ty, ARRAY_HEADER);
     }
     (fields, bytes)

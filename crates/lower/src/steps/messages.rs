@@ -3,11 +3,13 @@
 //! Each starts a task, which stores the data and goes on with the chain behind the connection.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 
 use fun4_base::Duration;
 use fun4_network::{Reading, WireId};
-use fun4_rtfm::{Baseline, Field, Incoming, Message, ResourceId, SourceKind, Statement, Variable};
+use fun4_rtfm::{
+    Baseline, Expression, Field, Incoming, Instruction, Message, ResourceId, SourceKind, Statement,
+    Symbol, Variable,
+};
 use fun4_st::{Elementary, Type};
 
 use crate::bodies::calls::enter;
@@ -54,10 +56,11 @@ fn receive(lowering: &mut Lowering<'_>, key: MessageKey, mut message: Message) -
             builder.add_task(trigger.clone(), Some(destination.clone()), key.urgency, message.span)
         }
     };
-    let ty = builder.c.type_name(&Type::array(Elementary::Byte.into(), 0, message.bytes as usize));
-    let symbol: Rc<str> = builder.c.names.global("data", &destination).into();
-    let store = Statement::code(format!("rtfm_net_store(&rtfm_incoming[{number}], {symbol}.at);"));
-    builder.program.tasks[task].argument = Some(Variable { ty, symbol, initial: None });
+    let ty =
+        builder.code.data_type(&Type::array(Elementary::Byte.into(), 0, message.bytes as usize));
+    let symbol: Symbol = builder.code.names.global("data", &destination).into();
+    let store = Instruction::StoreMessage { message: number, bytes: symbol.clone() }.into();
+    builder.program.tasks[task].argument = Some(Variable::new(ty, symbol));
     builder.note_argument(message.bytes);
 
     let receive = network.settings.interface_of(&builder.program.name).receive;
@@ -90,8 +93,12 @@ fn received_fields(lowering: &mut Lowering<'_>, id: WireId) -> Vec<Field> {
     let Lowering { scope, variables, builder, .. } = lowering;
     let (wire, stamp) = (&scope.network.wires[id], variables.stamp(builder, id));
     let field = |copy| {
-        let place = variables.wire(builder, Reading { wire: id, copy }).to_string();
-        Field { stamp: Some(stamp.clone()), is_spare: copy > 0, ..builder.c.field(&wire.ty, place) }
+        let place = Expression::Variable(variables.wire(builder, Reading { wire: id, copy }));
+        Field {
+            stamp: Some(stamp.clone()),
+            is_spare: copy > 0,
+            ..builder.code.field(&wire.ty, place)
+        }
     };
     (0..wire.copies.len()).map(field).collect()
 }

@@ -7,7 +7,7 @@ use fun4_base::Duration;
 use fun4_diagnostics::{Code, Span};
 use fun4_network::{Behaviour, Entry, Exit, Follow, Periodic};
 use fun4_platform::Tolerance;
-use fun4_rtfm::{Operation, Sequencer, SourceKind, Statement, TimerKind};
+use fun4_rtfm::{Expression, Operation, Query, Sequencer, SourceKind, Statement, TimerKind};
 
 use super::event_graph::Grapher;
 use crate::bodies::pending::write_pending;
@@ -35,7 +35,7 @@ pub(super) fn add_sequencer(lowering: &mut Lowering<'_>, grapher: &mut Grapher) 
     let function = builder.add_function("fire", NAME, vec![release_at_once(task)]);
     let source = builder.add_source(NAME.to_owned(), function, SourceKind::Timer(timer));
     // The task takes the steps that are due, and sets its timer for the next one.
-    let delay = "rtfm_sequence_run()".into();
+    let delay = Expression::Query(Query::RunSequencer);
     builder.function_of(task).body = vec![Statement::StartTimer { timer, source, delay }];
     builder.at_startup("begin", NAME.to_owned(), vec![release_at_once(task)]);
     builder.program.events.sequencer = Some(Sequencer {

@@ -30,9 +30,7 @@ fn add_service_instance(lowering: &mut Lowering<'_>, id: BlockId) {
         return;
     }
     let sources = lowering.scope.network.blocks[id].sources.iter().map(|&index| {
-        let source = lowering.source(Exit { block: id, index }, Urgency::default());
-        let program = &lowering.builder.program;
-        (index.index(), program.functions[program.sources[source].function].symbol.clone())
+        (index.index(), lowering.source(Exit { block: id, index }, Urgency::default()))
     });
     let instance =
         ServiceInstance { sources: sources.collect(), variable: lowering.block_variable(id) };

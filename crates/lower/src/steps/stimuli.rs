@@ -30,7 +30,7 @@ fn function_for(lowering: &mut Lowering<'_>, block: BlockId, effect: &Effect) ->
             (assignment, Some(lowering.wire_variable(*reading)))
         }
     };
-    let statement = lowering.builder.c.assignment(scope.variant(block), assignment, wire);
+    let statement = lowering.builder.code.assignment(scope.variant(block), assignment, wire);
     let body = lowering.with_self(block, vec![statement]);
     lowering.builder.add_function("set", &scope.network.blocks[block].path, body)
 }

@@ -3,7 +3,9 @@
 use fun4_base::Duration;
 use fun4_network::Exit;
 use fun4_platform::Board;
-use fun4_rtfm::{FunctionId, SourceKind, Statement, TimerKind, identifier, string_literal};
+use fun4_rtfm::{
+    Expression, FunctionId, Instruction, SourceKind, Statement, TimerKind, identifier,
+};
 use rustc_hash::FxHashMap;
 
 use super::start_code::has_start_function;
@@ -21,11 +23,7 @@ const POLLING_PERIOD: u64 = 10_000_000;
 pub(super) fn bind(lowering: &mut Lowering<'_>, exit: Exit, vector: u32) {
     let (network, source) = (lowering.scope.network, lowering.source(exit, Urgency::default()));
     let handler = service_handler(lowering, exit).unwrap_or_else(|| {
-        let program = &lowering.builder.program;
-        let signal = Statement::code(format!(
-            "rtfm_signal({}, NULL);",
-            program.functions[program.sources[source].function].symbol
-        ));
+        let signal = Instruction::Signal(source).into();
         lowering.builder.add_function("handle", &network.exit_name(exit), vec![signal])
     });
     let program = &mut lowering.builder.program;
@@ -40,11 +38,8 @@ pub(super) fn bind(lowering: &mut Lowering<'_>, exit: Exit, vector: u32) {
 /// interrupt stays disabled from the release until the task ends.
 pub(super) fn bind_isr(builder: &mut Builder<'_>, isr: &Isr, vector: u32) {
     let name = &builder.scope.network.cores[isr.core].module.definitions[isr.definition].name;
-    let fire = &builder.program.functions[builder.program.sources[isr.source].function].symbol;
-    let body = vec![
-        Statement::code(format!("rtfm_hold_interrupt({vector});")),
-        Statement::code(format!("rtfm_signal({fire}, NULL);")),
-    ];
+    let body =
+        vec![Instruction::HoldInterrupt(vector).into(), Instruction::Signal(isr.source).into()];
     let handler = builder.add_function("handle", &name.text, body);
     let program = &mut builder.program;
     program.sources[isr.source].handler = Some(handler);
@@ -63,7 +58,7 @@ pub(super) fn poll(lowering: &mut Lowering<'_>, exit: Exit) {
         builder.add_timer(block.path.clone(), TimerKind::Periodic, Some(period), block.span);
     let source = builder.add_source(name.clone(), handler, SourceKind::Timer(timer));
     builder.program.sources[source].handler = Some(handler);
-    let delay = period.nanos().to_string().into();
+    let delay = Expression::duration(period);
     builder.at_startup("poll", name, vec![Statement::StartTimer { timer, source, delay }]);
 }
 
@@ -73,7 +68,9 @@ fn service_handler(lowering: &mut Lowering<'_>, exit: Exit) -> Option<FunctionId
     let service = lowering.services.known(&mut lowering.builder, exit.block);
     let service = service.filter(|service| service.is_implemented)?;
     let output = identifier(&network.blocks[exit.block].ty.exit(exit.index).name);
-    let call = Statement::code(format!("{}_interrupt_{output}(self);", service.symbol));
+    let call =
+        Instruction::HandleInterrupt { ty: service.symbol.clone(), output: output.as_str().into() }
+            .into();
     service.bound.insert(output);
     let stated = network.handler_times.iter().find(|(handled, _)| *handled == exit);
     let time = Statement::Spend(stated.map(|&(_, time)| time).or(scope.default_time));
@@ -89,8 +86,7 @@ pub(super) fn prepare_pins(lowering: &mut Lowering<'_>, board: &Board, bindings:
     let scope = lowering.scope;
     for &block in scope.blocks().iter().filter(|&&block| drives_pins(scope, block)) {
         let path = &scope.network.blocks[block].path;
-        let naming =
-            Statement::code(format!("self->fun4_state = (void *){};", string_literal(&**path)));
+        let naming = Instruction::NamePins(path.clone()).into();
         let body = lowering.with_self(block, vec![naming]);
         lowering.builder.at_startup("name", path.to_string(), body);
     }
@@ -99,10 +95,7 @@ pub(super) fn prepare_pins(lowering: &mut Lowering<'_>, board: &Board, bindings:
     for &Binding { exit, vector, .. } in bindings {
         let interrupt = board.pin_interrupts.keys().position(|&known| known == vector).unwrap_or(0);
         let has_follower = last_on_vector[&vector] != exit;
-        let watch = Statement::code(format!(
-            "self->fun4_words[3] = {}; /* PINS_WATCH */",
-            1 | usize::from(has_follower) << 1 | interrupt << 2
-        ));
+        let watch = Instruction::WatchPins { interrupt, has_follower }.into();
         let body = lowering.with_self(exit.block, vec![watch]);
         lowering.builder.at_startup("watch", scope.network.exit_name(exit), body);
     }

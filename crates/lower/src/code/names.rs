@@ -3,8 +3,11 @@
 use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 
-use fun4_rtfm::identifier;
+use fun4_rtfm::{Scalar, identifier};
 use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// The field of a block that holds the state in which its ECC rests.
+pub(crate) const ECC_STATE: &str = "ecc_state";
 
 /// What a field or a local cannot be called: the keywords of C up to C23, the names that the
 /// generated code uses itself, and the macros of the headers around it.
@@ -23,6 +26,18 @@ const RESERVED_PREFIXES: &str = "_ st_ ST_ rtfm_ RTFM_ RT_ fun4_ fb_ alg_ fn_ co
     ADJ_ CLOCK EXIT_ FD_ FILENAME_ FOPEN_ FP_ HUGE_ MATH_ MB_ MOD_ M_ PTRDIFF_ RAND_ RENAME_ SEEK_ \
     SIG_ SIZE_ STA_ STDERR_ STDIN_ STDOUT_ TIMER_ABS TMP_ WCHAR_ WINT_ INT8_ INT16_ INT32_ INT64_ \
     INTMAX_ INTPTR_ INT_FAST INT_LEAST UINT8_ UINT16_ UINT32_ UINT64_ UINTMAX_ UINTPTR_ UINT_FAST UINT_LEAST";
+
+/// What stands for a scalar type in a symbol such as `array_4_of_int16_t`. The user's C can name
+/// such types, so these words are part of its interface.
+pub(super) fn scalar_word(scalar: Scalar) -> String {
+    match scalar {
+        Scalar::Bool => "bool".to_owned(),
+        Scalar::Signed(bits) => format!("int{bits}_t"),
+        Scalar::Unsigned(bits) => format!("uint{bits}_t"),
+        Scalar::Real(32) => "float".to_owned(),
+        Scalar::Real(_) => "double".to_owned(),
+    }
+}
 
 /// The identifiers of one scope.
 #[derive(Default)]

@@ -86,7 +86,7 @@ impl Access {
                 let shared = arguments
                     .iter()
                     .zip(parameters)
-                    .filter(|(_, own)| own.passing == Passing::ByReference);
+                    .filter(|(_, parameter)| parameter.passing == Passing::ByReference);
                 shared.for_each(|(argument, _)| self.target(argument));
                 if *is_method && self.methods.insert(Rc::as_ptr(routine)) {
                     self.statements(&routine.body);

@@ -1,14 +1,17 @@
 //! Nested statements as a flat list of indented lines.
 
 use std::borrow::Cow;
-use std::rc::Rc;
 
-use fun4_rtfm::{Declaration, Statement, string_literal};
+use fun4_rtfm::{Program, Statement, Text};
 use serde::Serialize;
+
+use super::instruction::{condition, instruction, loop_lines};
+use super::literals::line_directive;
 
 const SPACES: &str = "                                                                ";
 
-/// What a line is, is told by `kind`. RTFM-core has its own kinds beside `code`.
+/// One line of a function. Its `kind` is `code` for C. RTFM-core has further kinds, whose
+/// template takes more words from `with`.
 #[derive(Serialize)]
 pub(crate) struct Line<'a> {
     indent: &'static str,
@@ -18,7 +21,9 @@ pub(crate) struct Line<'a> {
     with: Vec<String>,
 }
 
+/// The lines of a function so far.
 pub(crate) struct Lines<'a> {
+    program: &'a Program,
     pub all: Vec<Line<'a>>,
     pub depth: usize,
 }
@@ -36,9 +41,19 @@ impl Line<'_> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn of(body: &'a [Statement], dialect: &mut impl Dialect<'a>) -> Vec<Line<'a>> {
-        let mut lines = Self { all: Vec::new(), depth: 0 };
-        lines.indented(body, dialect);
+    /// No lines yet, at the depth of a function's body.
+    pub fn new(program: &'a Program) -> Self {
+        Self { program, all: Vec::new(), depth: 1 }
+    }
+
+    /// The lines of a function with this body.
+    pub fn of(
+        program: &'a Program,
+        body: &'a [Statement],
+        dialect: &mut impl Dialect<'a>,
+    ) -> Vec<Line<'a>> {
+        let mut lines = Self::new(program);
+        lines.statements(body, dialect);
         lines.all
     }
 
@@ -56,10 +71,10 @@ impl<'a> Lines<'a> {
     }
 
     /// The user's C, in its own columns.
-    pub fn verbatim(&mut self, place: &'a str, text: &'a str) {
+    pub fn verbatim(&mut self, text: &'a Text) {
         let depth = std::mem::take(&mut self.depth);
-        self.code(place);
-        self.code(text);
+        self.code(line_directive(&text.position));
+        self.code(&*text.text);
         self.depth = depth;
     }
 
@@ -72,13 +87,11 @@ impl<'a> Lines<'a> {
     pub fn statements(&mut self, statements: &'a [Statement], dialect: &mut impl Dialect<'a>) {
         for statement in statements {
             match statement {
-                Statement::Code(code) => self.code(&**code),
+                Statement::Code(code) => self.code(instruction(self.program, code)),
                 Statement::Choice { arms, otherwise } => {
-                    for (position, (condition, body)) in arms.iter().enumerate() {
-                        self.code(
-                            [if position > 0 { "} else if (" } else { "if (" }, condition, ") {"]
-                                .concat(),
-                        );
+                    for (position, (test, body)) in arms.iter().enumerate() {
+                        let opening = if position > 0 { "} else if (" } else { "if (" };
+                        self.code([opening, &condition(self.program, test), ") {"].concat());
                         self.indented(body, dialect);
                     }
                     if !otherwise.is_empty() {
@@ -87,49 +100,14 @@ impl<'a> Lines<'a> {
                     }
                     self.code("}");
                 }
-                Statement::Loop { head, body, tail, .. } => {
-                    self.code(format!("{head} {{"));
+                Statement::Loop { kind, body, .. } => {
+                    let [head, tail] = loop_lines(self.program, kind);
+                    self.code(head);
                     self.indented(body, dialect);
-                    self.code(tail.as_ref().map_or("}".to_owned(), |tail| format!("}} {tail}")));
+                    self.code(tail);
                 }
                 other => dialect.statement(other, self),
             }
         }
     }
-}
-
-pub(crate) fn trace_text([block, pin]: &[Rc<str>; 2], data: Option<&(Rc<str>, Rc<str>)>) -> String {
-    let event = string_literal([block, ".", pin].concat());
-    match data {
-        Some((outputs, block)) => {
-            ["RTFM_TRACE(", &event, ", &", outputs, ", &", block, ");"].concat()
-        }
-        None => ["RTFM_TRACE(", &event, ", NULL, NULL);"].concat(),
-    }
-}
-
-/// A routine holds nothing but C.
-struct PlainC;
-
-impl Dialect<'_> for PlainC {
-    fn statement(&mut self, statement: &Statement, _: &mut Lines<'_>) {
-        unreachable!("a routine neither claims nor releases, but has {statement:?}");
-    }
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-pub(crate) enum DeclarationView<'a> {
-    Routine { kind: &'static str, head: &'a str, lines: Vec<Line<'a>> },
-    Other(&'a Declaration),
-}
-
-pub(crate) fn declarations(declarations: &[Declaration]) -> Vec<DeclarationView<'_>> {
-    let views = declarations.iter().map(|declaration| match declaration {
-        Declaration::Routine { head, body } => {
-            DeclarationView::Routine { kind: "routine", head, lines: Lines::of(body, &mut PlainC) }
-        }
-        other => DeclarationView::Other(other),
-    });
-    views.collect()
 }

@@ -1,0 +1,22 @@
+//! The code that all instances of a block type share: types, constants and Structured Text.
+//!
+//! [`SharedCode`] declares each of them when it is first needed, so a program holds only what it
+//! uses, and each declaration follows those that it depends on. Lowering an expression therefore
+//! lowers the routines that it calls, on the spot.
+
+mod block;
+mod expression;
+mod initial;
+mod names;
+mod reaction;
+mod routine;
+mod shared;
+mod statements;
+mod strings;
+mod types;
+mod usage;
+mod writer;
+
+pub(crate) use names::ECC_STATE;
+pub(crate) use reaction::{Hole, Step, bind};
+pub(crate) use shared::SharedCode;
