@@ -157,11 +157,6 @@ impl Binary {
         Self::TABLE[self as usize].1
     }
 
-    /// The name of the standard function that does the same, such as `NE` for `<>`.
-    pub fn function(self) -> &'static str {
-        Self::TABLE[self as usize].2
-    }
-
     /// Whether the operator is one of the six comparisons, whose result is a BOOL.
     pub fn compares(self) -> bool {
         matches!(self, Self::Eq | Self::Ne | Self::Lt | Self::Le | Self::Gt | Self::Ge)

@@ -59,6 +59,8 @@ struct Graph<'a> {
     is_broken: Table<ConnectionId, bool>,
 }
 
+/// Makes asynchronous a set of connections that breaks all synchronous cycles. Each is reported: as
+/// an error with its loop, or with `may_break` as a warning.
 pub(crate) fn check(network: &mut Network, may_break: bool, diagnostics: &Diagnostics) {
     let mut graph = Graph::new(network);
     let order = graph.break_during_search();

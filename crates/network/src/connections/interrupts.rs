@@ -17,6 +17,7 @@ pub(crate) fn source(network: &Network, directory: &Directory<'_>, path: &Excerp
         .then_some(Exit { block: end.owner, index: end.pin.output() })
 }
 
+/// Fills in [`Network::interrupts`], and reports each key that names no source of a service block.
 pub(crate) fn bind(network: &mut Network, directory: &Directory<'_>, diagnostics: &Diagnostics) {
     for (path, interrupt) in network.settings.interrupts.clone() {
         let (message, help) = match source(network, directory, &path) {

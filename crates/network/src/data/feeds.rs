@@ -42,6 +42,7 @@ struct Tracer<'a> {
     arriving: FxHashMap<Terminal, Vec<&'a Link<BlockId>>>,
 }
 
+/// Finds the feeds of all instances, and reports the inputs that have two sources.
 pub(crate) fn trace(instances: &Instances, types: &Types) -> Feeds {
     let mut tracer = Tracer { instances, types, arriving: FxHashMap::default() };
     for link in instances.links.iter().filter(|link| link.to.pin.kind == PinKind::Data) {

@@ -26,6 +26,8 @@ struct Builder<'a> {
     replicas: FxHashMap<(Reading, DeviceId), WireId>,
 }
 
+/// Gives the blocks of `network` their variants, initial values, samples and writes, and adds the
+/// wires and the stimuli.
 pub(crate) fn build(
     network: &mut Network,
     instances: &Instances,

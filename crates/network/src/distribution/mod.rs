@@ -12,6 +12,8 @@ use rustc_hash::FxHashMap;
 
 use crate::Network;
 
+/// Adds the messages and the channels to `network`, and the topology and the devices' addresses if
+/// anything leaves a device or the settings state links.
 pub(crate) fn apply(network: &mut Network, system: &System, diagnostics: &Diagnostics) {
     let names = system.devices.iter().map(|device| &device.name).chain([&system.name]);
     for stated in network

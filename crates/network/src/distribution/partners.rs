@@ -23,6 +23,7 @@ fn either(first: Sides, second: Sides) -> Sides {
     [first[0] || second[0], first[1] || second[1]]
 }
 
+/// Whether a connection of an application may join the device named `device` with another one.
 pub(crate) fn has_partners(system: &System, device: &str) -> bool {
     let (mut mapped, mut holding) = (FxHashMap::default(), FxHashMap::<String, Sides>::default());
     for mapping in &system.mappings {

@@ -1,4 +1,4 @@
-//! Built-in types whose pins depend on the instance, such as `STRUCT_MUX`.
+//! The built-in types whose pins depend on the instance, such as `STRUCT_MUX`.
 
 use std::rc::Rc;
 
