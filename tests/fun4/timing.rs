@@ -84,6 +84,20 @@ fn a_chart_too_large_for_a_tree_has_its_longest_way() {
 }
 
 #[test]
+fn a_chart_too_large_for_a_tree_gets_the_queue_that_is_proven() {
+    let diamond = |at: u32| format!("S{at} A{at} [G]; S{at} S{0} 1; A{at} S{0} 1;", at + 1);
+    let chart = Type::block("D", "EI(G) | EO | G: BOOL |").ecc(
+        "IDLE; S0; A0; S1; A1; S2; A2; S3(>EO)",
+        &format!("IDLE S0 EI; {} S3 IDLE 1", (0..3).map(diamond).collect::<String>()),
+    );
+    let app = "d: D; f: E_T_FF; s.IND -> d.EI {pend min 10ms}; d.EO -> f.CLK {async before 5ms}";
+    let analysis = timed(app, "default=100us").with(chart).analyze("");
+    let tasks = analysis["tasks"].as_array().unwrap();
+    let task = tasks.iter().find(|task| task["entry"] == "App.f.CLK").unwrap();
+    assert_eq!([&task["queue"], &task["queue_bound"]], [1, 1]);
+}
+
+#[test]
 fn a_run_of_async_tasks_takes_the_sum_of_their_times() {
     let app = "a: E_T_FF; b: E_T_FF; c: E_T_FF; s.IND -> a.CLK {pend before 4ms min 9ms}; a.EO -> b.CLK {async}; b.EO -> c.CLK {async}";
     let project = timed(app, "default=1ms");
