@@ -207,3 +207,28 @@ impl<'a> Costs<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plain(bytes: u64) -> Transfer {
+        Transfer { bytes, coded_parts: 0 }
+    }
+
+    #[test]
+    fn a_conversion_costs_a_copy_and_its_parts() {
+        let work = Work::Transfer(Transfer { bytes: 8, coded_parts: 3 });
+        assert_eq!(WITH_BASEPRI.count(work), 12 + 8 * 6 + 3 * 120);
+        assert_eq!(WITHOUT_BASEPRI.count(work), 12 + 8 * 8 + 3 * 160);
+    }
+
+    #[test]
+    fn on_the_host_only_large_copies_take_time() {
+        let host = Costs::of(None);
+        assert_eq!(host.time([Work::Calls(1000)]), None);
+        assert_eq!(host.copying_time([plain(4096), plain(4096)].into_iter()), None);
+        let time = host.copying_time([plain(4096), plain(5000)].into_iter());
+        assert_eq!(time.map(Duration::nanos), Some(10_000));
+    }
+}

@@ -2,7 +2,7 @@
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Code, Excerpt, Span};
-use fun4_network::{Core, Entry, Exit, Role};
+use fun4_network::{Core, DataPin, Entry, Exit, Role};
 use fun4_rtfm::{Baseline, Binding, FunctionId, Instruction, ResourceKind, Shape, Site, Statement};
 use fun4_rtfm_core::{Kind, OWN_RESOURCE, Offset, Release, Step, StepKind};
 
@@ -185,17 +185,18 @@ fn release(
     Some(Statement::Release(cores.task(builder, agenda, instance, &trigger, span), baseline))
 }
 
-/// The constant time at the data input `name` of a core's block. If there is none, that is reported.
+/// The constant time at the data input `name` of a core's block. If there is none, that is
+/// reported.
 fn constant_input(scope: Scope<'_>, core: &Core, name: &Excerpt) -> Option<Duration> {
     let input = core.block.and_then(|block| {
         let variant = scope.variant(block);
-        let is_it = |(id, pin): &(_, &fun4_network::DataPin)| {
+        let is_wanted = |(id, pin): &(_, &DataPin)| {
             let variable = variant.variable(*id);
             name.is(&variable.name)
                 && variable.ty.kind() == Some(fun4_st::Kind::Duration)
                 && pin.role == Role::Input
         };
-        Some((block, variant.ty.interface.data.iter().find(is_it)?.0))
+        Some((block, variant.ty.interface.data.iter().find(is_wanted)?.0))
     });
     let (message, help) = match input {
         Some((block, pin)) => {

@@ -1,7 +1,8 @@
 //! What the START and the STOP of a cycle or a delay do, and the questions about its expiries.
 
+use fun4_base::Id;
 use fun4_model::EventDefault;
-use fun4_network::{BlockId, ConnectionId, Entry, EntryId, Exit, ExitId};
+use fun4_network::{BlockId, ConnectionId, Entry, EntryId, Exit, ExitId, VariableId};
 use fun4_platform::Work;
 use fun4_rtfm::{Expression, Instruction, Query, Statement, TimerId};
 
@@ -22,7 +23,8 @@ pub(super) fn reaction(lowering: &mut Lowering<'_>, entry: Entry, urgency: Urgen
     let inherited =
         if timer_inherits(scope.network, expiry) { urgency } else { Urgency::default() };
     let (source, timer) = (lowering.source(expiry, inherited), lowering.timer(block));
-    let delay = Expression::Member("DT".into());
+    let fields = &lowering.builder.code.block(scope.variant(block)).fields;
+    let delay = Expression::Member(fields[VariableId::DT.index()].clone());
     let start = Statement::StartTimer { timer, source, delay };
     if lowering.expiries.timers.get(&block).is_some_and(|timer| timer.times_pulse) {
         return ask(lowering, Query::TimerIsIdle, block, vec![start], Vec::new());
@@ -30,8 +32,8 @@ pub(super) fn reaction(lowering: &mut Lowering<'_>, entry: Entry, urgency: Urgen
     start
 }
 
-/// What keeps the event of a connection from cancelling an expiry of the same instant. `None` unless
-/// the connection leads from one timer to another.
+/// What keeps the event of a connection from cancelling an expiry of the same instant. `None`
+/// unless the connection leads from one timer to another.
 ///
 /// In FORTE, two timers that expire at one instant have both emitted before either event arrives.
 /// So where events take FORTE's order, one cannot cancel the other directly.

@@ -4,7 +4,8 @@ use fun4_network::{Behaviour, BlockType, Connection, Network};
 use fun4_platform::Targets;
 
 /// Whether the tasks can show a fault that the network does not. That takes a stated time, a board,
-/// a message, RTFM-core, or a block in C. Without any of these, a check has no need of the programs.
+/// a message, RTFM-core, or a block in C. Without any of these, a check has no need of the
+/// programs.
 pub fn can_report(network: &Network, targets: &Targets) -> bool {
     network.devices.values().any(|device| targets.of(&device.name).board.is_some())
         || !network.messages.is_empty()

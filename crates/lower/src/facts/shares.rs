@@ -1,7 +1,8 @@
 //! Each device's share of the network.
 //!
-//! A device is lowered by itself. If it looked through all blocks, or kept a table of them all, time
-//! and memory would grow with the square of the number of devices. So the network is divided once.
+//! A device is lowered by itself. If it looked through all blocks, or kept a table of them all,
+//! time and memory would grow with the square of the number of devices. So the network is divided
+//! once.
 
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;

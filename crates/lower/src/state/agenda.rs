@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use fun4_base::Id;
-use fun4_network::{self as network, Behaviour, BlockId, ConnectionId, Entry, Exit};
+use fun4_network::{self as network, Behaviour, BlockId, ConnectionId, Entry, Exit, ExitId};
 use fun4_rtfm::{FunctionId, SourceId, SourceKind, TaskId, TimerId, TimerKind};
 use fun4_rtfm_core::DefinitionId;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -167,10 +167,10 @@ impl Agenda {
         }
         let network = builder.scope.network;
         let block = &network.blocks[exit.block];
-        let kind = match (&block.ty.behaviour, block.ty.exit(exit.index).name.as_str()) {
+        let kind = match (&block.ty.behaviour, exit.index) {
             (Behaviour::Timer(_), _) => SourceKind::Timer(self.timer(builder, exit.block)),
-            (Behaviour::Restart, "COLD") => SourceKind::Startup,
-            (Behaviour::Restart, "STOP") if !network.leaving(exit).is_empty() => {
+            (Behaviour::Restart, ExitId::COLD) => SourceKind::Startup,
+            (Behaviour::Restart, ExitId::STOP) if !network.leaving(exit).is_empty() => {
                 SourceKind::Shutdown
             }
             (Behaviour::Service(_), _)

@@ -83,8 +83,8 @@ impl Cores {
         *self.units.entry(index).or_insert(unit)
     }
 
-    /// The resource that `name` stands for in a core. In a service block, `self` and all definitions
-    /// stand for the block.
+    /// The resource that `name` stands for in a core. In a service block, `self` and all
+    /// definitions stand for the block.
     pub fn resource(
         &mut self,
         builder: &mut Builder<'_>,

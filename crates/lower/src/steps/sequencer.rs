@@ -101,8 +101,8 @@ fn period(scope: Scope<'_>, source: &Periodic) -> Duration {
     Duration::from_secs(1)
 }
 
-/// The shortest deadline among the events that follow from `E_RESTART`, with its place. The schedule
-/// covers none of these events, so their deadlines are checked apart from it.
+/// The shortest deadline among the events that follow from `E_RESTART`, with its place. The
+/// schedule covers none of these events, so their deadlines are checked apart from it.
 fn start_up_deadline(scope: Scope<'_>) -> Option<(Duration, Span)> {
     let network = scope.network;
     let restarts = (scope.blocks().iter().copied())

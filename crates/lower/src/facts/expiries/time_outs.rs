@@ -62,11 +62,12 @@ impl TimeOuts {
     }
 }
 
-/// The events of an adapter are named `adapter.event`.
+/// Whether an entry belongs to an adapter, whose events are named `adapter.event`.
 fn enters_adapter(network: &Network, entry: Entry) -> bool {
     network.blocks[entry.block].ty.entry(entry.index).name.contains('.')
 }
 
+/// Whether an exit belongs to an adapter.
 fn leaves_adapter(network: &Network, exit: Exit) -> bool {
     network.blocks[exit.block].ty.exit(exit.index).name.contains('.')
 }

@@ -110,7 +110,8 @@ fn driven_composite<'a>(
     let path = &network.blocks[timer].path;
     let (inside, composite) = (path.rmatch_indices('.'))
         .find_map(|(dot, _)| Some((&path[..=dot], *composites.get(&path[..dot])?)))?;
-    // A connection with `after` is left out: its event has left the timer, and only waits on its way.
+    // A connection with `after` is left out: its event has left the timer, and only waits on its
+    // way.
     let leaving = network.leaving(Exit { block: timer, index: ExitId::EXPIRY }).iter().copied();
     let immediate = leaving.filter(|&id| network.connections[id].after == Duration::ZERO);
     let entered = entered_blocks(network, &Vec::from_iter(immediate), Some(inside));

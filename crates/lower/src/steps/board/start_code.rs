@@ -1,7 +1,7 @@
 //! The user's code that runs before time 0, while a board's interrupts are masked.
 //!
-//! It delays no task. But if it has started a peripheral, that one's first interrupt is served late,
-//! and the second follows it sooner than `min`. So the analysis needs the time of such code.
+//! It delays no task. But if it has started a peripheral, that one's first interrupt is served
+//! late, and the second follows it sooner than `min`. So the analysis needs the time of such code.
 
 use fun4_network::{Behaviour, BlockType};
 use fun4_rtfm::StartCode;

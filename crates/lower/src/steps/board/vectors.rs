@@ -23,8 +23,8 @@ impl<'a> Vectors<'a> {
         Self { board, free: board.dispatchers.clone() }
     }
 
-    /// Takes the vector that `name` stands for, so that no level borrows it. If a source cannot have
-    /// that vector, this is reported.
+    /// Takes the vector that `name` stands for, so that no level borrows it. If a source cannot
+    /// have that vector, this is reported.
     pub fn take(&mut self, name: &Excerpt, diagnostics: &Diagnostics) -> Option<u32> {
         let board = self.board;
         let (message, help) = match board.vector(&name.text) {
@@ -56,8 +56,8 @@ impl<'a> Vectors<'a> {
         None
     }
 
-    /// The vectors that are left for the priority levels, one for each. The board's highest priority
-    /// is not among the levels, since the sources run there.
+    /// The vectors that are left for the priority levels, one for each. The board's highest
+    /// priority is not among the levels, since the sources run there.
     pub fn into_dispatchers(mut self) -> Vec<u32> {
         self.free.truncate((1 << self.board.priority_bits) - 1);
         self.free
