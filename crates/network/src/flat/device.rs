@@ -17,7 +17,8 @@ pub struct Device {
     /// The blocks that run on the device, including the parts of composites.
     pub blocks: Vec<BlockId>,
     /// The address at which the device receives messages, from `[devices]` or else from its
-    /// `MGR_ID`. `None` if neither gives one, or if the network needs no [`Network::topology`].
+    /// `MGR_ID`. `None` if neither gives one, or if the network needs no
+    /// [`Network::topology`](super::Network::topology).
     pub address: Option<SocketAddrV4>,
     /// Whether the command works on this device. One that is not selected is here only because the
     /// selected one exchanges messages.
