@@ -15,6 +15,14 @@ use syn::{Item, UseTree, Visibility};
 /// The segments of a path, such as `crate`, `read` and `Reader`.
 type Segments = Vec<String>;
 
+/// A name that a `use` brings in.
+struct Alias {
+    name: String,
+    original: Segments,
+    /// Whether only the module itself and those inside it see the name.
+    is_private: bool,
+}
+
 /// What one module defines and mentions.
 #[derive(Default)]
 struct Module {
@@ -22,8 +30,7 @@ struct Module {
     file: PathBuf,
     /// The names of the items that it defines, without its modules.
     items: BTreeSet<String>,
-    /// Each name that a `use` brings in, with the path that it stands for.
-    aliases: Vec<(String, Segments)>,
+    aliases: Vec<Alias>,
     /// The paths before each `::*`.
     globs: Vec<Segments>,
     /// The paths in its code and in its private `use` lines.
@@ -67,7 +74,8 @@ impl Collector {
                 self.module.mentions.insert(path.clone());
             }
         }
-        self.module.aliases.push((rename.unwrap_or_else(|| path[path.len() - 1].clone()), path));
+        let name = rename.unwrap_or_else(|| path[path.len() - 1].clone());
+        self.module.aliases.push(Alias { name, original: path, is_private: is_import });
     }
 
     /// Finds the paths among a macro's arguments, which are only tokens to the parser.
@@ -163,12 +171,22 @@ enum Meaning {
 struct Crate {
     src: PathBuf,
     modules: BTreeMap<Segments, Module>,
+    /// For each module, the modules of the crate whose names its globs bring in.
+    glob_sources: BTreeMap<Segments, Vec<Segments>>,
 }
 
 impl Crate {
     fn read(folder: &Path) -> Self {
-        let mut this = Self { src: folder.join("src"), modules: BTreeMap::new() };
+        let mut this = Self {
+            src: folder.join("src"),
+            modules: BTreeMap::new(),
+            glob_sources: BTreeMap::new(),
+        };
         this.add_file(Vec::new(), Path::new("lib.rs"));
+        // The path of one glob can start with a name that another brings in.
+        for _ in 0..2 {
+            this.glob_sources = this.resolve_globs();
+        }
         this
     }
 
@@ -202,13 +220,13 @@ impl Crate {
             }
         }
         let mut module = Module { file: file.to_owned(), ..collector.module };
-        from_macros.retain(|name| module.aliases.iter().all(|(alias, _)| alias != name));
+        from_macros.retain(|name| module.aliases.iter().all(|alias| alias.name != *name));
         module.items.extend(from_macros);
         self.modules.insert(path, module);
     }
 
     /// What `path` means in the module `from`. It means nothing if it leads out of the crate.
-    /// `open` holds the look-ups under way, since globs can lead in a circle.
+    /// `open` holds the look-ups under way, since a `use` can mention the name that it brings in.
     fn resolve(
         &self,
         from: &[String],
@@ -229,38 +247,57 @@ impl Crate {
         meanings
     }
 
+    /// What `name` means in the module `within`, by itself or through its globs.
     fn look_up(
         &self,
         within: &[String],
         name: &str,
         open: &mut Vec<Segments>,
     ) -> BTreeSet<Meaning> {
-        let module = &self.modules[within];
-        let full = [within, &[name.to_owned()]].concat();
-        let mut meanings = BTreeSet::new();
-        if self.modules.contains_key(&full) {
-            meanings.insert(Meaning::Module(full.clone()));
-        }
-        if module.items.contains(name) {
-            meanings.insert(Meaning::Item(module.file.clone()));
-        }
-        if open.contains(&full) {
-            return meanings;
-        }
-        open.push(full);
-        let aliases: Vec<_> = module.aliases.iter().filter(|(alias, _)| alias == name).collect();
-        for (_, path) in &aliases {
-            meanings.extend(self.resolve(within, path, open));
-        }
-        if aliases.is_empty() && !module.items.contains(name) {
-            for glob in &module.globs {
-                if let Some(Meaning::Module(source)) = self.resolve(within, glob, open).first() {
-                    meanings.extend(self.look_up(source, name, open));
+        let (mut meanings, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        let mut pending = vec![within];
+        while let Some(path) = pending.pop() {
+            if !seen.insert(path) {
+                continue;
+            }
+            let (module, full) = (&self.modules[path], [path, &[name.to_owned()]].concat());
+            let is_seen = |alias: &&Alias| {
+                alias.name == name && (!alias.is_private || within.starts_with(path))
+            };
+            let aliases: Vec<_> = module.aliases.iter().filter(is_seen).collect();
+            if self.modules.contains_key(&full) {
+                meanings.insert(Meaning::Module(full.clone()));
+            }
+            if module.items.contains(name) {
+                meanings.insert(Meaning::Item(module.file.clone()));
+            } else if aliases.is_empty() {
+                pending
+                    .extend(self.glob_sources.get(path).into_iter().flatten().map(Vec::as_slice));
+            }
+            if !open.contains(&full) {
+                open.push(full);
+                for Alias { original, .. } in aliases {
+                    meanings.extend(self.resolve(path, original, open));
                 }
+                open.pop();
             }
         }
-        open.pop();
         meanings
+    }
+
+    /// The modules that the globs of each module lead to, as far as the globs known so far tell.
+    fn resolve_globs(&self) -> BTreeMap<Segments, Vec<Segments>> {
+        let source = |from: &Segments, glob: &Segments| match self
+            .resolve(from, glob, &mut Vec::new())
+            .pop_first()?
+        {
+            Meaning::Module(source) => Some(source),
+            Meaning::Item(_) => None,
+        };
+        let sources = |(from, module): (&Segments, &Module)| {
+            (from.clone(), module.globs.iter().filter_map(|glob| source(from, glob)).collect())
+        };
+        self.modules.iter().map(sources).collect()
     }
 
     /// Each pair of files that import each other, with one path as evidence for each direction.
@@ -378,6 +415,20 @@ fn an_import_is_found_however_it_is_written() {
             [format!("x: a.rs uses crate::b::B, and b/mod.rs uses {evidence}")]
         );
     }
+}
+
+#[test]
+fn many_globs_do_not_hide_a_pair_or_multiply_the_work() {
+    let mut root = "mod a; mod b; pub use a::*; pub use b::*;".to_owned();
+    root.extend(
+        (0..30).map(|n| format!("mod m{n} {{ use super::*; use crate::A; }} pub use m{n}::*;")),
+    );
+    let folder = folder_with(&[
+        ("x/src/lib.rs", &root),
+        ("x/src/a.rs", "use crate::B; pub struct A;"),
+        ("x/src/b.rs", "use crate::A; pub struct B;"),
+    ]);
+    assert_eq!(mutual_imports(folder.path()), ["x: a.rs uses crate::B, and b.rs uses crate::A"]);
 }
 
 #[test]
