@@ -1,5 +1,6 @@
 //! Structured Text, compiled and run.
 
+mod readable_c;
 mod value_ranges;
 
 use serde_json::{Value, json};

@@ -13,7 +13,7 @@ mod file;
 mod printer;
 mod templates;
 
-pub use c::{COptions, Handler, KernelPort, Pace, Times, body_symbol, handlers};
+pub use c::{COptions, Handler, Pace, Times, body_symbol, handlers};
 pub use core::check_core;
 pub use file::{File, MARK, named_mark};
 pub use printer::Printer;

@@ -70,7 +70,14 @@ struct Register {
 #define RTFM_REGISTER(address) (Register{(uint32_t)(address)})
 static void rtfm_port_enter() {}
 static void rtfm_port_leave() {}
+void rtfm_fault(const char *, const char *), rtfm_warning(const char *, const char *), rtfm_halt();
+int64_t rtfm_wall_clock(), rtfm_now();
 #include "pins.h"
+
+static uint32_t watch_word(int interrupt, bool has_follower) {
+    uint32_t words[ST_DRIVER_WORDS];
+    return ST_WATCH_PINS(words, interrupt, has_follower);
+}
 
 static uint32_t a[4] = {0, 0, 0, WATCH_A}, b[4] = {0, 0, 0, WATCH_B}, a_events, b_events, interrupts;
 

@@ -29,9 +29,9 @@ fn no_change_of_a_pin_is_lost_whenever_it_comes() {
         project.on(board, "build system.sys").succeeds();
         let app = project.read("fun4-out/Test/app.c");
         let words: Vec<&str> = app
-            .split("fun4_words[3] = ")
+            .split("ST_WATCH_PINS(self->fun4_words, ")
             .skip(1)
-            .map(|rest| rest.split(';').next().unwrap())
+            .map(|rest| rest.split(')').next().unwrap())
             .collect();
         let mut compiler = Command::new("c++");
         compiler.args(["-w", "-Ifun4-out/Test", "model.cpp", "-o", "model", &format!("-D{chip}")]);
@@ -40,7 +40,10 @@ fn no_change_of_a_pin_is_lost_whenever_it_comes() {
             format!("-DPIN_B={b:?}"),
             format!("-DSILENT_PIN={silent:?}"),
         ]);
-        compiler.args([format!("-DWATCH_A={}", words[0]), format!("-DWATCH_B={}", words[1])]);
+        compiler.args([
+            format!("-DWATCH_A=watch_word({})", words[0]),
+            format!("-DWATCH_B=watch_word({})", words[1]),
+        ]);
         run(compiler.current_dir(project.path(""))).succeeds();
         assert_eq!(
             Vec::from_iter(run(&mut Command::new(project.path("model"))).succeeds().stdout.lines()),

@@ -97,7 +97,6 @@ impl Translation {
             }
             let target = &device.0.target;
             let options = COptions {
-                port: crate::running::built::emit_port(target),
                 times: Times::Ignored,
                 is_traced: target.is_simulated(),
                 is_attended: false,

@@ -2,7 +2,7 @@
 
 use fun4_base::Duration;
 use fun4_driver::{Device, Goal, Stimulus, require_parts, warn_of_idle_interrupts, written_files};
-use fun4_emit::{COptions, KernelPort, Printer, Times};
+use fun4_emit::{COptions, Printer, Times};
 use fun4_network::Dispatcher;
 use fun4_platform::Target;
 
@@ -40,14 +40,6 @@ pub(crate) struct Built {
     pub interrupts: Interrupts,
     /// The temporary folder of the executables, which is removed when this is dropped.
     _folder: Staging,
-}
-
-pub(crate) fn emit_port(target: &Target) -> KernelPort {
-    match target.hardware() {
-        Some(board) => KernelPort::Board(board.clone()),
-        None if target.is_simulated() => KernelPort::Simulator,
-        None => KernelPort::Posix,
-    }
 }
 
 /// The one target that all devices of a run must have, since they run side by side.
@@ -106,12 +98,8 @@ impl Run {
         }
         let printer = Printer::new(session.assets.templates, session.assets.runtime);
         let (interrupts, staging) = (Interrupts::watch()?, Staging::temporary()?);
-        let options = COptions {
-            port: emit_port(&target),
-            is_traced: self.trace.is_some(),
-            is_attended: true,
-            times: self.times,
-        };
+        let options =
+            COptions { is_traced: self.trace.is_some(), is_attended: true, times: self.times };
         let mut programs = Vec::new();
         for (device, name) in devices.iter().zip(folder_names(devices)) {
             let folder = staging.write_c(&name, &printer, device, &options, additions)?;

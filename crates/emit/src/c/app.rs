@@ -10,8 +10,8 @@ use fun4_base::Id;
 use fun4_rtfm::{FunctionId, Program, ReleasePolicy, Shape, SourceKind, TaskId};
 use serde_json::json;
 
-use super::Times;
 use super::embedded::{self, body_symbol, unit_of};
+use super::options::Times;
 use super::parts::{Definition, Kind, parts};
 use super::statements::Kernel;
 use crate::code::{Lines, completions, expression, initializer, string_literal, type_name};

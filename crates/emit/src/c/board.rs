@@ -8,7 +8,7 @@ use fun4_rtfm::Program;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Pace;
+use super::pace::Pace;
 use crate::{Error, Printer};
 
 /// The entries of the vector table between the stack pointer and interrupt 0.
@@ -27,7 +27,8 @@ pub struct Handler<'a> {
     functions: Vec<&'a str>,
 }
 
-/// The timer's comes first. They have the names that a vendor's vector table uses.
+/// The handlers of a program's interrupts, with that of the timer first. They have the names that a
+/// vendor's vector table uses.
 pub fn handlers<'a>(program: &'a Program, analysis: &Analysis, board: &Board) -> Vec<Handler<'a>> {
     let handler = |vector: Option<u32>, level, functions| {
         let name = board.interrupts.iter().find(|(_, number)| Some(**number) == vector);

@@ -4,24 +4,19 @@ use fun4_base::Duration;
 use fun4_rtfm::{Endpoint, Field, Outlet, Program};
 use serde_json::{Value, json};
 
-use super::KernelPort;
 use crate::code::{expression, party_name, string_literal, type_name};
 use crate::{Error, Printer};
 
 /// A stream's buffers hold several packets, and those whose unread values have other types.
 const SMALLEST_BUFFER: u64 = 4096;
 
-pub(super) fn files(program: &Program, port: &KernelPort) -> Vec<&'static str> {
-    let mut names = vec!["net/net.h", "net/codec.h", "net/codec.c", "net/messages.c"];
-    names.extend(match port {
-        KernelPort::Posix => {
-            &["net/endpoints.c", "net/reports.c", "net/sockets.h", "net/sockets.c", "net/streams.c"]
-                [..]
-        }
-        KernelPort::Simulator => &["net/endpoints.c", "net/reports.c", "net/virtual.c"],
-        KernelPort::Board(_) => &[],
-    });
-    if program.exchange.is_used() { names } else { Vec::new() }
+/// The files of `runtime/` that a program needs for its messages and endpoints, in link order.
+pub(super) fn files(program: &Program) -> Vec<&'static str> {
+    if !program.exchange.is_used() {
+        return Vec::new();
+    }
+    let common = ["net/net.h", "net/codec.h", "net/codec.c", "net/messages.c"];
+    common.into_iter().chain(program.target.port.transport()).collect()
 }
 
 fn fields(program: &Program, fields: &[Field]) -> String {
@@ -64,11 +59,7 @@ fn endpoint(program: &Program, number: usize, endpoint: &Endpoint) -> Value {
 }
 
 impl Printer {
-    pub(super) fn exchange_tables(
-        &self,
-        program: &Program,
-        port: &KernelPort,
-    ) -> Result<String, Error> {
+    pub(super) fn exchange_tables(&self, program: &Program) -> Result<String, Error> {
         let exchange = &program.exchange;
         if !exchange.is_used() {
             return Ok(String::new());
@@ -93,10 +84,10 @@ impl Printer {
         let foreign = exchange
             .endpoints
             .iter()
-            .filter(|_| matches!(port, KernelPort::Posix))
+            .filter(|_| program.target.is_hosted())
             .find_map(|endpoint| endpoint.foreign_protocol.as_ref());
         let values = json!({
-            "is_hosted": !matches!(port, KernelPort::Board(_)),
+            "is_hosted": program.target.hardware().is_none(),
             "foreign": foreign.map(|name| string_literal(format!("fun4 does not speak the protocol {name}"))),
             "peers": peers.collect::<Vec<Value>>(),
             "outbox": exchange.sent.values().map(|end| end.message.bytes).max().unwrap_or(1),

@@ -11,7 +11,7 @@
 use fun4_platform::Board;
 use fun4_rtfm::Program;
 
-use super::Times;
+use super::options::Times;
 
 /// QEMU accepts no larger `-icount shift`.
 const LARGEST_SHIFT: f64 = 10.0;

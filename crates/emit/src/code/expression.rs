@@ -6,8 +6,10 @@ use fun4_rtfm::{
     Aggregate, BoundsCheck, Choose, Conversion, Element, Expression, Flow, Literal, Overload,
     Program, Query, Scalar, StringOperation,
 };
+use fun4_st::Intrinsic;
 use fun4_st::tree::{Binary, Unary};
 
+use super::index::{as_offset, unwidened};
 use super::literals::{listed, number, position_literal, quoted};
 use super::support::{intrinsic_function, operator_function, suffix};
 use super::types::{character_type, scalar_name, type_name};
@@ -73,14 +75,25 @@ fn plain_operator(
 
 /// Whether no compiler can see that a comparison always has the same result, and warn of that.
 fn can_go_either_way(ty: Scalar, [left, right]: &[Expression; 2]) -> bool {
-    let is_variable = |side: &Expression| {
-        matches!(side, Expression::Member(_) | Expression::Variable(_) | Expression::Referent(_))
+    let is_opaque = |side: &Expression| {
+        matches!(
+            side,
+            Expression::Member(_)
+                | Expression::Variable(_)
+                | Expression::Referent(_)
+                | Expression::Field(..)
+                | Expression::Element(_)
+                | Expression::Intrinsic(Intrinsic::Compare, ..)
+        )
     };
     let is_inside_range = match (integer(right), ty.range()) {
         (Some(constant), Some((least, greatest))) => least < constant && constant < greatest,
         _ => false,
     };
-    is_variable(left) && (is_variable(right) && left != right || is_inside_range)
+    // Compilers order the operands of calls and of operators differently, which would show in the
+    // order of the faults if both sides can have one.
+    let is_one_simple = || left.is_simple() || right.is_simple();
+    is_opaque(left) && (is_inside_range || is_opaque(right) && left != right && is_one_simple())
 }
 
 fn integer(expression: &Expression) -> Option<i128> {
@@ -210,17 +223,24 @@ impl<'a> Printed<'a> {
     }
 
     fn element(&self, element: &'a Element, out: &mut Formatter<'_>) -> fmt::Result {
-        let (array, index) = (self.argument(&element.array), self.argument(&element.index));
-        let Some(BoundsCheck { element: ty, low, high, position, temporary }) = &element.check
-        else {
-            self.field(&element.array, "at", out)?;
-            return write!(out, "[{index}]");
+        let Element { array, index, check } = element;
+        let Some(BoundsCheck { element: ty, low, high, position, temporary }) = check else {
+            self.field(array, "at", out)?;
+            return write!(out, "[{}]", self.argument(index));
         };
-        let (ty, position) = (type_name(ty), position_literal(position));
+        let (ty, array, index) = (type_name(ty), self.argument(array), unwidened(index));
         match temporary {
-            Some(temporary) => write!(out, "ST_AT_VIA({temporary}, {ty}, {array}, {index}")?,
-            None => write!(out, "ST_AT({ty}, {array}, {}", Index(index))?,
+            Some(temporary) => write!(out, "ST_AT_VIA({temporary}, {ty}, {array}, ")?,
+            None => write!(out, "ST_AT({ty}, {array}, ")?,
         }
+        match as_offset(index, *low..=*high) {
+            Some((value, offset)) => {
+                let sign = if offset < 0 { '-' } else { '+' };
+                write!(out, "{} {sign} {}", self.at(Precedence::Sum, value), offset.abs())?
+            }
+            None => self.argument(index).fmt(out)?,
+        }
+        let position = position_literal(position);
         write!(out, ", {low}, {high}, {position})")
     }
 
@@ -356,13 +376,5 @@ impl Display for List<'_> {
             expression(self.program, item).fmt(out)?;
         }
         Ok(())
-    }
-}
-
-struct Index<'a>(Printed<'a>);
-
-impl Display for Index<'_> {
-    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        self.0.fmt(out)
     }
 }

@@ -4,6 +4,7 @@
 
 mod declarations;
 mod expression;
+mod index;
 mod instruction;
 mod lines;
 mod literals;

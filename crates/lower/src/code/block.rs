@@ -111,11 +111,6 @@ impl SharedCode<'_> {
         Instruction::Assign(Expression::Kept(field.clone()), Expression::Member(field.clone()))
     }
 
-    /// [`Self::keep`] as a statement.
-    pub fn store_back(&mut self, variant: &Rc<Variant>, variable: VariableId) -> Statement {
-        self.keep(variant, variable).into()
-    }
-
     /// The condition of a guard, for the block at hand.
     pub fn guard(&mut self, variant: &Rc<Variant>, id: GuardId) -> Expression {
         if let Some(known) = self.block(variant).guards.get(&id) {
