@@ -9,14 +9,13 @@
 //!
 //! - `facts` answers questions about the network, and changes nothing.
 //! - `timing` finds the times of the generated code. It lists the work, and `platform` prices it.
-//! - `code` and `chart` lower what all instances of a type share.
+//! - `code` lowers what all instances of a type share.
 //! - `state` holds the program while it grows, in parts that each remember one kind of thing.
 //! - `bodies` writes the statements of each kind of function.
 //! - `steps` holds what [`lower`] does to each device, in turn.
 #![deny(missing_docs)]
 
 mod bodies;
-mod chart;
 mod code;
 mod facts;
 mod state;

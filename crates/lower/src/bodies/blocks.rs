@@ -6,7 +6,7 @@ use fun4_rtfm::Statement;
 use super::data::{self, Copies};
 use super::delivery::deliver;
 use super::{cores, measuring, services, timers};
-use crate::chart::{self, Hole};
+use crate::code::{self, Hole};
 use crate::facts::urgency::{Node, Urgency};
 use crate::state::lowering::Lowering;
 use crate::state::resources::claim;
@@ -40,8 +40,8 @@ pub(super) fn entry_body(
     let on_copy = lowering.builder.code.block(variant).usage.works_on_copy();
     let reaction = match &scope.network.blocks[entry.block].ty.behaviour {
         Behaviour::Chart(_) => {
-            let shared = chart::reaction(&mut lowering.builder.code, variant, entry.index, on_copy);
-            chart::bind(&shared, &mut |hole| match hole {
+            let shared = code::reaction(&mut lowering.builder.code, variant, entry.index, on_copy);
+            code::bind(&shared, &mut |hole| match hole {
                 Hole::Output(index) => {
                     let exit = Exit { block: entry.block, index };
                     Some(Statement::Call(lowering.function(Node::Exit(exit), urgency)))

@@ -34,7 +34,7 @@ pub(super) fn sample(lowering: &mut Lowering<'_>, entry: Entry) -> Copies {
         copies.statements.push(builder.code.assignment(variant, &sample.assignment, wire));
         let usage = &builder.code.block(variant).usage;
         if usage.works_on_copy() && !usage.passing.contains(&sample.pin) {
-            copies.statements.push(builder.code.store_back(variant, sample.pin));
+            copies.statements.push(builder.code.store_back(variant, sample.pin).into());
         }
     }
     copies

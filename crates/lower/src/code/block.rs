@@ -14,12 +14,12 @@ use fun4_st::tree::{Expr, ExprKind, Passing, Stmt};
 use fun4_st::{EnumType, Type};
 use rustc_hash::FxHashMap;
 
+use super::chart::reaction;
 use super::names::ECC_STATE;
 use super::reaction::bind;
 use super::shared::{Block, SharedCode};
 use super::usage::Usage;
 use super::writer::{Local, Writer};
-use crate::chart;
 
 /// The enumeration of the states of a type's ECC, if it has one.
 fn states(variant: &Variant) -> Option<Type> {
@@ -106,7 +106,7 @@ impl SharedCode<'_> {
     }
 
     /// Stores a variable of the local copy in the block itself.
-    pub fn keep(&mut self, variant: &Rc<Variant>, variable: VariableId) -> Instruction {
+    pub fn store_back(&mut self, variant: &Rc<Variant>, variable: VariableId) -> Instruction {
         let field = &self.block(variant).fields[variable.index()];
         Instruction::Assign(Expression::Kept(field.clone()), Expression::Member(field.clone()))
     }
@@ -159,7 +159,7 @@ impl SharedCode<'_> {
         if let Some(known) = self.block(variant).dispatchers.get(&event) {
             return known.clone();
         }
-        let mut body = bind(&chart::reaction(self, variant, event, false), &mut |_| None);
+        let mut body = bind(&reaction(self, variant, event, false), &mut |_| None);
         if !Statement::use_block(&body) {
             body.insert(0, Instruction::Discard(Expression::Block).into());
         }

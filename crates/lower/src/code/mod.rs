@@ -5,6 +5,7 @@
 //! lowers the routines that it calls, on the spot.
 
 mod block;
+mod chart;
 mod expression;
 mod initial;
 mod names;
@@ -17,6 +18,6 @@ mod types;
 mod usage;
 mod writer;
 
-pub(crate) use names::ECC_STATE;
-pub(crate) use reaction::{Hole, Step, bind};
+pub(crate) use chart::reaction;
+pub(crate) use reaction::{Hole, bind};
 pub(crate) use shared::SharedCode;

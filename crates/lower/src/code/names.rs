@@ -7,7 +7,7 @@ use fun4_rtfm::{Scalar, identifier};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// The field of a block that holds the state in which its ECC rests.
-pub(crate) const ECC_STATE: &str = "ecc_state";
+pub(super) const ECC_STATE: &str = "ecc_state";
 
 /// What a field or a local cannot be called: the keywords of C up to C23, the names that the
 /// generated code uses itself, and the macros of the headers around it.

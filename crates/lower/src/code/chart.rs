@@ -12,8 +12,9 @@ use fun4_rtfm::{
 };
 use fun4_st::tree::Binary;
 
-use crate::code::{ECC_STATE, SharedCode, Step};
-pub(crate) use crate::code::{Hole, bind};
+use super::names::ECC_STATE;
+use super::reaction::{Hole, Step};
+use super::shared::SharedCode;
 
 /// The variables of the loop: the state that its next round enters, and the one that this round has.
 const NEXT: &str = "next";
@@ -139,7 +140,7 @@ impl Writer<'_, '_> {
             let usage = self.code.block(self.variant).usage.clone();
             let written = usage.written[id].iter();
             steps.extend(
-                written.map(|&variable| Step::Code(self.code.keep(self.variant, variable))),
+                written.map(|&variable| Step::Code(self.code.store_back(self.variant, variable))),
             );
         }
         steps
