@@ -32,7 +32,7 @@ pub enum Expression {
     /// The data of the last packet for the endpoint with this index.
     Arrival(usize),
     /// A field of a structure.
-    Field(Rc<Expression>, Symbol),
+    Field(Rc<(Expression, Symbol)>),
     /// An element of an array.
     Element(Rc<Element>),
     /// The address of a place.
@@ -269,7 +269,7 @@ impl Expression {
 
     /// A field of this structure.
     pub fn field(self, field: Symbol) -> Self {
-        Self::Field(self.into(), field)
+        Self::Field((self, field).into())
     }
 
     /// The element of this array at an offset from 0 that is known to be in range.
@@ -310,8 +310,8 @@ impl Expression {
                 | Self::Position(_)
                 | Self::Flow(_)
                 | Self::Query(_) => false,
-                Self::Field(operand, _)
-                | Self::Address(operand)
+                Self::Field(field) => field.0.any(test),
+                Self::Address(operand)
                 | Self::Referent(operand)
                 | Self::Convert(_, operand)
                 | Self::Unary(_, _, operand)

@@ -97,7 +97,7 @@ pub enum Statement {
         event: [Rc<str>; 2],
         /// The symbol of the table that describes the block's outputs, and the block's variable.
         /// `None` if there are no values to show.
-        data: Option<(Symbol, Symbol)>,
+        data: Option<Rc<(Symbol, Symbol)>>,
     },
 }
 
@@ -233,4 +233,15 @@ pub struct Site {
     pub is_conditional: bool,
     /// The one call, release or claim.
     pub body: Vec<Statement>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Statement;
+
+    /// A large network has millions of statements, so a variant that needs more goes behind an `Rc`.
+    #[test]
+    fn a_statement_takes_at_most_eight_words() {
+        assert!(size_of::<Statement>() <= 8 * size_of::<u64>(), "{}", size_of::<Statement>());
+    }
 }

@@ -41,7 +41,7 @@ pub enum Initial {
     Record(Rc<[(Symbol, Initial)]>),
     /// A part of a very large value, and the routine that completes it before anything else runs.
     /// That routine takes the variable by reference.
-    Partial(Rc<Initial>, Symbol),
+    Partial(Rc<(Initial, Symbol)>),
 }
 
 /// The initial elements of an array, as stretches in which a pattern repeats.

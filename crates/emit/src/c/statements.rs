@@ -101,7 +101,7 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
                 lines.indented(body, self);
                 lines.code("}");
             }
-            Statement::Trace { event, data } => lines.code(trace(event, data.as_ref())),
+            Statement::Trace { event, data } => lines.code(trace(event, data.as_deref())),
             Statement::Spend(Some(time)) if self.times == Times::Spent => {
                 lines.code(format!("rtfm_spend({});", time.nanos()))
             }

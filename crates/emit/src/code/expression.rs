@@ -162,7 +162,7 @@ impl<'a> Printed<'a> {
             Expression::Member(field) => write!(out, "self->{field}"),
             Expression::Kept(field) => write!(out, "kept->{field}"),
             Expression::Arrival(endpoint) => write!(out, "rtfm_arrival_{endpoint}"),
-            Expression::Field(whole, field) => self.field(whole, field, out),
+            Expression::Field(field) => self.field(&field.0, &field.1, out),
             Expression::Element(element) => self.element(element, out),
             Expression::Address(place) => write!(out, "&{}", self.at(Prefix, place)),
             Expression::Referent(address) => write!(out, "*{}", self.at(Prefix, address)),
@@ -376,5 +376,38 @@ impl Display for List<'_> {
             expression(self.program, item).fmt(out)?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parentheses_stand_only_where_they_matter() {
+        let program = Program::default();
+        let [a, b, c] = ["a", "b", "c"].map(|name| move || Expression::Variable(name.into()));
+        let real = |operator, left, right| {
+            Expression::Binary(operator, Scalar::Real(64), [left, right].into())
+        };
+        let negated =
+            |value: Expression| Expression::Unary(Unary::Negate, Scalar::Real(64), value.into());
+        let and = |left, right| Expression::AndThen([left, right].into());
+        let or = |left, right| Expression::OrElse([left, right].into());
+        let steps = Expression::Sequence([Expression::Assign([a(), b()].into()), c()].into());
+        for (value, text) in [
+            (real(Binary::Sub, real(Binary::Sub, a(), b()), c()), "a - b - c"),
+            (real(Binary::Add, a(), real(Binary::Add, b(), c())), "a + (b + c)"),
+            (real(Binary::Add, a(), real(Binary::Mul, b(), c())), "a + b * c"),
+            (real(Binary::Mul, real(Binary::Add, a(), b()), c()), "(a + b) * c"),
+            (negated(negated(a())), "-(-a)"),
+            (and(real(Binary::Lt, a(), b()), c()), "a < b && c"),
+            (and(or(a(), b()), c()), "(a || b) && c"),
+            (or(and(a(), b()), c()), "(a && b) || c"),
+            (Expression::call("f".into(), vec![steps]), "f((a = b, c))"),
+            (a().referent().element(b()), "a->at[b]"),
+        ] {
+            assert_eq!(expression(&program, &value).to_string(), text);
+        }
     }
 }

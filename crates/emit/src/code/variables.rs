@@ -63,7 +63,8 @@ fn write_initializer(initial: &Initial, text: &mut String) {
             }
             *text += "}";
         }
-        Initial::Partial(part, routine) => {
+        Initial::Partial(partial) => {
+            let (part, routine) = &**partial;
             write_initializer(part, text);
             let _ = write!(text, " /* {routine} completes this. */");
         }
@@ -73,7 +74,7 @@ fn write_initializer(initial: &Initial, text: &mut String) {
 /// The statements that complete the initial values of very large variables, before anything else.
 pub(crate) fn completions(program: &Program) -> impl Iterator<Item = String> {
     program.variables.iter().filter_map(|variable| match &variable.initial {
-        Some(Initial::Partial(_, routine)) => Some(format!("{routine}(&{});", variable.symbol)),
+        Some(Initial::Partial(partial)) => Some(format!("{}(&{});", partial.1, variable.symbol)),
         _ => None,
     })
 }

@@ -372,7 +372,7 @@ impl<'a> Dialect<'a> for Core<'a> {
             Statement::Jump(ref jump, claims) => {
                 lines.add("statement", jump_text(jump, claims.max(1)), Vec::new())
             }
-            Statement::Trace { ref event, ref data } => lines.code(trace(event, data.as_ref())),
+            Statement::Trace { ref event, ref data } => lines.code(trace(event, data.as_deref())),
             Statement::StartTimer { timer: id, source, .. } => {
                 let timer = &program.timers[id];
                 self.claim(timer.symbol.clone(), lines, &mut |core, lines| {

@@ -64,6 +64,7 @@ pub(super) fn trace(lowering: &mut Lowering<'_>, exit: Exit) -> Option<Statement
     }
     let adapter = event.name.split_once('.').map(|(adapter, _)| adapter);
     let description = lowering.builder.code.outputs(lowering.scope.variant(exit.block), adapter);
-    let data = description.map(|description| (description, lowering.block_variable(exit.block)));
+    let data =
+        description.map(|description| (description, lowering.block_variable(exit.block)).into());
     Some(Statement::Trace { event: [block.path.clone(), event.name.as_str().into()], data })
 }

@@ -50,7 +50,7 @@ impl SharedCode<'_> {
             returns: Returns::Nothing,
             body: copies.into_iter().map(Statement::Code).collect(),
         }));
-        Some(Initial::Partial(listed.into(), symbol))
+        Some(Initial::Partial((listed, symbol).into()))
     }
 
     /// The place of a constant that is not a scalar.
