@@ -344,10 +344,7 @@ impl<'a> Parser<'a> {
             "sync" => StepKind::Sync(self.call()?),
             "async" | "pend" => StepKind::Release(self.release(word.is("async"), None)?),
             "emit" => StepKind::Emit(self.name()?),
-            "abort" => {
-                let handle = self.bracketed()?.map_or_else(|| self.name(), Ok)?;
-                StepKind::C(Excerpt::verbatim(&format!("RT_abort({handle});"), handle.span))
-            }
+            "abort" => StepKind::Abort(self.bracketed()?.map_or_else(|| self.name(), Ok)?),
             "halt" => {
                 let condition = self.bracketed()?.map(|text| text.text.trim().to_owned());
                 StepKind::Jump(

@@ -94,8 +94,10 @@ pub struct Step {
 
 /// What a [`Step`] does.
 pub enum StepKind {
-    /// Embedded C, written between `#>` and `<#`. An `abort` is also turned into C.
+    /// Embedded C, written between `#>` and `<#`.
     C(Excerpt),
+    /// `abort`: the C expression that names the release.
+    Abort(Excerpt),
     /// `claim`: the name of a resource, and the steps that run while it is held.
     Claim(Excerpt, Vec<Step>),
     /// `sync`: a call of a function.
@@ -179,7 +181,7 @@ impl Step {
     /// The user's C in this step, without that of the steps inside it.
     pub fn c_text(&self) -> &str {
         match &self.kind {
-            StepKind::C(text) => &text.text,
+            StepKind::C(text) | StepKind::Abort(text) => &text.text,
             StepKind::Sync(call) | StepKind::Release(Release { call, .. }) => &call.arguments,
             StepKind::Jump(Jump::Return(text) | Jump::Halt(text), _) => text,
             _ => "",
@@ -200,10 +202,10 @@ impl Definition {
         steps
     }
 
-    /// Whether the definition has no `sync`, and its embedded C has no loop and no call either.
+    /// Whether the definition has no `sync` or `abort`, and its embedded C has no loop and no call either.
     pub fn is_straight_line(&self) -> bool {
         let is_straight = |step: &&Step| {
-            !matches!(step.kind, StepKind::Sync(_))
+            !matches!(step.kind, StepKind::Sync(_) | StepKind::Abort(_))
                 && (!matches!(step.kind, StepKind::C(_)) || c_text::is_straight_line(step.c_text()))
         };
         self.steps().iter().all(is_straight)

@@ -85,6 +85,8 @@ pub enum Statement {
     Send(MessageId),
     /// C that the user wrote in RTFM-core.
     Text(Text),
+    /// Aborts the release that this expression of the user's C names.
+    Abort(Text),
     /// A call, a release or a claim that the user wrote in RTFM-core.
     Site(Box<Site>),
     /// A jump in the user's C, with the number of claims that it leaves.

@@ -30,6 +30,10 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
         let program = self.program;
         match statement {
             Statement::Text(text) => lines.verbatim(text),
+            Statement::Abort(name) => {
+                lines.code(line_directive(&name.position));
+                lines.code(format!("RT_abort({});", name.text));
+            }
             Statement::Site(site) => self.site(site, lines),
             Statement::Jump(jump, claims) => self.jump(jump, *claims, lines),
             // From outside its unit the type is not known, but an ISR has no parameters.

@@ -362,6 +362,7 @@ impl<'a> Dialect<'a> for Core<'a> {
             // An ISR has no arguments.
             Statement::TakeArgument(_) => lines.code("(void)self;"),
             Statement::Text(ref text) => lines.code(&*text.text),
+            Statement::Abort(ref name) => lines.code(format!("RT_abort({});", name.text)),
             Statement::Site(ref site) => match site.body[..] {
                 [Statement::Call(callee)] => self.call(callee, &site.arguments, lines),
                 [Statement::Release(task, baseline)] => {

@@ -89,6 +89,9 @@ fn step(lowering: &mut Lowering<'_>, step: &Step, instance: Instance) -> Option<
     }
     let (arguments, handle, statement) = match &step.kind {
         StepKind::C(text) => return Some(Statement::Text(user_text(&mut lowering.builder, text))),
+        StepKind::Abort(name) => {
+            return Some(Statement::Abort(user_text(&mut lowering.builder, name)));
+        }
         StepKind::Jump(jump, claims) => return Some(Statement::Jump(jump.clone().into(), *claims)),
         StepKind::Claim(resource, body) => {
             ("", None, claim(lowering, &resource.text, body, instance))
