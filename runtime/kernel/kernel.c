@@ -324,9 +324,12 @@ static RTFM_INLINE void cancel(rtfm_timer *timer) {
 #endif
 }
 
+/* A start that runs late can have a baseline before the last expiry. The time then counts from that
+ * expiry, so that two are never closer than it. */
 static void delay(rtfm_timer *timer, rtfm_source *source, rtfm_time time, bool restarts) {
-    const rtfm_time due = later(rtfm_running->baseline, time > 0 ? time : 0);
+    const rtfm_time baseline = rtfm_running->baseline;
     rtfm_port_enter();
+    const rtfm_time due = later(baseline > timer->last_due ? baseline : timer->last_due, time > 0 ? time : 0);
     if (restarts) cancel(timer);
     if (timer->position == 0) start(timer, source, due);
     else rtfm_port_leave();

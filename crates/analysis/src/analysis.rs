@@ -5,10 +5,11 @@ use fun4_diagnostics::Diagnostics;
 use fun4_rtfm::{Overheads, Program, ReleasePolicy, Schedule, TaskId};
 
 use crate::arrivals::totals::totals;
+use crate::gather::{timings, ways};
 use crate::merging::report_merging;
 use crate::offline::Offline;
 use crate::queues::Queue;
-use crate::timing::{Timing, ways};
+use crate::timing::Timing;
 
 /// All that is known of one device's program before it runs.
 pub struct Analysis {
@@ -92,7 +93,7 @@ fn together(programs: &[&Program]) -> Vec<Bounds> {
     loop {
         let overheads: Vec<Overheads> =
             devices.clone().map(|at| overheads_with(programs[at], alarms[at])).collect();
-        let timings = Timing::of(programs, &schedules, &overheads, ways.as_ref());
+        let timings = timings(programs, &schedules, &overheads, ways.as_ref());
         let queues_of = |at: usize| -> Table<TaskId, Queue> {
             let tasks = programs[at].tasks.iter();
             tasks

@@ -211,7 +211,9 @@ impl Analysis {
         let reason = match timing.response {
             Ok(response) => format!("it takes up to {}", time(response)),
             Err(no_bound) if no_bound.is_endless() => self.timing.reason(no_bound).0.to_owned(),
-            Err(NoBound::TooLarge) if timing.least_response > timing.known_execution => {
+            Err(NoBound::TooLarge | NoBound::GrowingBound)
+                if timing.least_response > timing.known_execution =>
+            {
                 "the bound on its response grows past that, and keeps growing".to_owned()
             }
             Err(_) => format!("its own blocks take at least {}", time(timing.known_execution)),
@@ -301,6 +303,7 @@ fn explanation(program: &Program, id: TaskId, case: &WorstCase) -> [String; 2] {
         .iter()
         .map(|&(function, work)| (format!("`{}`", entry(program, function)), work))
         .chain(others)
+        .chain((case.interrupts > 0).then(|| ("the interrupts".to_owned(), case.interrupts)))
         .collect();
     parts.sort_by_key(|&(_, work)| Reverse(work));
     let parts =

@@ -10,6 +10,7 @@
 mod analysis;
 mod arrivals;
 mod fifo;
+mod gather;
 mod judge;
 mod merging;
 mod no_bound;

@@ -27,8 +27,8 @@ pub enum NoBound {
     Loop(usize, TaskId),
     /// Work arrives at a processor faster than it is done.
     Overload,
-    /// The bounds count an overload that delays or a `min` inside the network may well prevent.
-    PossibleOverload,
+    /// The bound keeps growing with the jitter that it causes, although the load fits.
+    GrowingBound,
     /// Other traffic can be ahead of a message at this port without limit.
     SharedLink(SwitchPortId),
     /// Messages arrive at this port at least as fast as its link carries them.
@@ -147,11 +147,9 @@ impl NoBound {
                 "work arrives faster than it is done".to_owned(),
                 "shorten the chains, or lengthen their periods",
             ),
-            Self::PossibleOverload => (
-                "work may arrive faster than it is done, since the bounds take each start of a \
-                 delay for an event and rely on no `min` inside the network"
-                    .to_owned(),
-                "drive the chain from a source or a cycle that is as slow as the chain really is",
+            Self::GrowingBound => (
+                "its bound keeps growing, since late jobs make those behind them later".to_owned(),
+                "shorten the chains, or release the long ones with `pend`",
             ),
             Self::SharedLink(id) => (
                 format!(

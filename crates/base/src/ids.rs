@@ -105,6 +105,15 @@ impl<I, T> From<Vec<T>> for Table<I, T> {
     }
 }
 
+impl<I, T> IntoIterator for Table<I, T> {
+    type Item = T;
+    type IntoIter = std::vec::IntoIter<T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}
+
 impl<I, T> FromIterator<T> for Table<I, T> {
     fn from_iter<S: IntoIterator<Item = T>>(items: S) -> Self {
         Self(items.into_iter().collect(), PhantomData)

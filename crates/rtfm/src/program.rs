@@ -10,7 +10,7 @@ use fun4_platform::Target;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Baseline, Declaration, EventGraph, Exchange, Expression, FunctionId, ResourceId, Service,
+    Baseline, Declaration, EventGraph, Exchange, Expression, FunctionId, ResourceId, Role, Service,
     Shape, SourceId, Statement, Support, Symbol, TaskId, TimerId, Unit, Variable, post_order,
 };
 
@@ -116,6 +116,10 @@ pub struct Task {
     pub priority: Option<u32>,
     /// The least time between the baselines of two releases, if the model gives one.
     pub min: Option<Duration>,
+    /// Whether a release that comes before `min` has passed waits for that.
+    pub waits_for_min: bool,
+    /// Whether it stands for a connection that the user has drawn, and can therefore annotate.
+    pub is_drawn: bool,
     /// The size that the user states for the task's queue. If it is `None`, the analysis derives
     /// one.
     pub queue: Option<u32>,
@@ -188,6 +192,8 @@ pub struct Function {
     pub entry: Option<Rc<str>>,
     /// Whether fun4 generates the function, or the user wrote it in RTFM-core.
     pub shape: Shape,
+    /// What the function is to its block.
+    pub role: Role,
 }
 
 /// An event from outside all tasks. Its function claims nothing.
@@ -216,6 +222,8 @@ pub enum SourceKind {
     External,
     /// A message from another device.
     Message,
+    /// A task of the same device, by [`Statement::Publishes`].
+    Local,
     /// Only a stimulus fires it.
     Manual,
 }
@@ -241,8 +249,21 @@ pub struct Timer {
     pub kind: TimerKind,
     /// The timer's period or delay. `None` if that is not a constant.
     pub delay: Option<Duration>,
+    /// The least time that the program can start the timer with. 0 if nothing more is known.
+    pub shortest: Duration,
+    /// The greatest such time. `None` if that is not known.
+    pub longest: Option<Duration>,
+    /// The least time that the user states for the timer, if that is above `shortest`.
+    pub stated_min: Option<Duration>,
     /// The place in the model that messages about the timer point to.
     pub span: Span,
+}
+
+impl Timer {
+    /// The least time that the timer runs: the one that the user states, or else `shortest`.
+    pub fn least_time(&self) -> Duration {
+        self.stated_min.unwrap_or(self.shortest)
+    }
 }
 
 /// A function that is called from outside all tasks at a given time.

@@ -56,6 +56,8 @@ pub enum Statement {
     Sleep(Sleep),
     /// Tells that the user's C can make the present time the baseline here.
     Rebase,
+    /// Tells that a driver can fire this source here, with the present time as its baseline.
+    Publishes(SourceId),
     /// Notes for `fun4 measure` that the algorithm with this index in [`Program::algorithms`](crate::Program::algorithms)
     /// runs.
     Mark(usize),
@@ -150,7 +152,12 @@ impl Statement {
     pub fn is_time(&self) -> bool {
         matches!(
             self,
-            Self::Spend(_) | Self::Overhead(_) | Self::Copying(_) | Self::Sleep(_) | Self::Rebase
+            Self::Spend(_)
+                | Self::Overhead(_)
+                | Self::Copying(_)
+                | Self::Sleep(_)
+                | Self::Rebase
+                | Self::Publishes(_)
         )
     }
 

@@ -7,14 +7,16 @@ use fun4_rtfm::{Incoming, MessageId, Program, SourceId, SourceKind, TimerKind};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Recurrence {
     Never,
-    /// It is a cycle, with this period if that is a constant above 0.
+    /// It is a cycle, with this shortest period if that is above 0.
     Cycle(Option<Duration>),
-    /// It is a delay that tasks start, with this time if that is a constant above 0.
+    /// It is a delay that tasks start, with this shortest time if that is above 0.
     Delay(Option<Duration>),
     /// The world outside fires it, and only the `min` of its tasks says how often.
     Outside,
     /// Another device sends to it.
     Message,
+    /// Tasks of the same device publish to it.
+    Local,
 }
 
 /// The occurrences of one source.
@@ -35,9 +37,10 @@ pub(crate) fn occurrences(program: &Program) -> Table<SourceId, Occurrences> {
             SourceKind::Startup | SourceKind::Shutdown => (1, Recurrence::Never),
             SourceKind::Manual => (0, Recurrence::Never),
             SourceKind::External => (0, Recurrence::Outside),
+            SourceKind::Local => (0, Recurrence::Local),
             SourceKind::Message => (0, Recurrence::Message),
             SourceKind::Timer(timer) => {
-                let time = program.timers[timer].delay.filter(|&time| time > Duration::ZERO);
+                let time = Some(program.timers[timer].least_time()).filter(|time| time.nanos() > 0);
                 match program.timers[timer].kind {
                     TimerKind::Periodic => (0, Recurrence::Cycle(time)),
                     TimerKind::OneShot | TimerKind::Restartable => (0, Recurrence::Delay(time)),

@@ -4,7 +4,7 @@ use fun4_base::Duration;
 use fun4_rtfm::{Baseline, FunctionId, MessageId, Program, SourceId, Statement, TaskId, TimerKind};
 
 /// Something that a function does which leads to further jobs.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Effect {
     /// An `async` with this offset.
     Async(TaskId, Duration),
@@ -14,6 +14,8 @@ pub(crate) enum Effect {
     /// The start of a cycle, which fires this source.
     Cycle(SourceId),
     Send(MessageId),
+    /// A value for a subscriber on the same device, which fires this source at once.
+    Publish(SourceId),
 }
 
 /// A statement as the analyses see it.
@@ -48,6 +50,7 @@ impl<'a> Step<'a> {
                     TimerKind::OneShot | TimerKind::Restartable => Effect::Delay(*source),
                 })
             }
+            Statement::Publishes(source) => Self::Effect(Effect::Publish(*source)),
             Statement::Send(message) => Self::Effect(Effect::Send(*message)),
             Statement::Choice { arms, otherwise } => {
                 let bodies = arms.iter().map(|(_, body)| &body[..]);
@@ -107,43 +110,58 @@ impl Walk<'_> {
     }
 }
 
+/// How two pieces of code relate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Join {
+    /// The first runs, and then the second.
+    Both,
+    /// Only one of them runs.
+    Either,
+}
+
+impl Join {
+    /// The most of something in the two pieces together, from the most in each.
+    pub fn of(self, first: u64, second: u64) -> u64 {
+        match self {
+            Self::Both => first.saturating_add(second),
+            Self::Either => first.max(second),
+        }
+    }
+}
+
 /// A quantity that is worked out for the worst run of some statements, such as their time.
 pub(crate) trait WorstRun {
     type Value: Clone + Default;
 
     fn of_statement(&mut self, statement: &Statement) -> Self::Value;
 
-    /// Combines two values. `combine` is a sum where both run, and the maximum where only one does.
-    fn join(
-        &mut self,
-        first: Self::Value,
-        second: Self::Value,
-        combine: fn(u64, u64) -> u64,
-    ) -> Self::Value;
+    fn join(&mut self, first: Self::Value, second: Self::Value, join: Join) -> Self::Value;
 
     fn of_sequence(&mut self, statements: &[Statement]) -> Self::Value {
         statements.iter().fold(Self::Value::default(), |sum, statement| {
             let next = self.of_statement(statement);
-            self.join(sum, next, u64::saturating_add)
+            self.join(sum, next, Join::Both)
         })
     }
 
     fn of_choice(&mut self, bodies: &[&[Statement]]) -> Self::Value {
-        bodies.iter().fold(Self::Value::default(), |worst, body| {
-            let arm = self.of_sequence(body);
-            self.join(worst, arm, u64::max)
-        })
+        let arms = bodies.iter().map(|body| self.of_sequence(body)).collect();
+        self.of_any(arms)
     }
 
     fn of_walk(&mut self, walk: &Walk<'_>) -> Self::Value {
         let mut from = vec![Self::Value::default(); walk.states.len()];
         for state in walk.last_first() {
-            let rest = walk.follows[state].iter().fold(Self::Value::default(), |worst, &next| {
-                self.join(worst, from[next].clone(), u64::max)
-            });
+            let rest =
+                self.of_any(walk.follows[state].iter().map(|&next| from[next].clone()).collect());
             let first = self.of_sequence(walk.states[state]);
-            from[state] = self.join(first, rest, u64::saturating_add);
+            from[state] = self.join(first, rest, Join::Both);
         }
-        from.into_iter().fold(Self::Value::default(), |worst, run| self.join(worst, run, u64::max))
+        self.of_any(walk.first_states().into_iter().map(|state| from[state].clone()).collect())
+    }
+
+    fn of_any(&mut self, values: Vec<Self::Value>) -> Self::Value {
+        let worst = values.into_iter().reduce(|worst, next| self.join(worst, next, Join::Either));
+        worst.unwrap_or_default()
     }
 }

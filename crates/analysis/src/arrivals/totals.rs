@@ -136,7 +136,7 @@ impl Carrier<'_> {
             let arrivals = match occurrences.recurrence {
                 Recurrence::Never => Arrivals::default(),
                 Recurrence::Cycle(time) | Recurrence::Delay(time) => recurring(time),
-                Recurrence::Outside => recurring(None),
+                Recurrence::Outside | Recurrence::Local => recurring(None),
                 Recurrence::Message => {
                     inflow.get(&id).map(|&(arrivals, _)| arrivals).unwrap_or_default()
                 }

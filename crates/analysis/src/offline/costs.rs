@@ -6,7 +6,8 @@ use fun4_diagnostics::{Checked, Code, Diagnostics};
 use fun4_rtfm::{Operation, Overheads, Program, Schedule, Source, SourceId, SourceKind};
 
 use super::OfflineTask;
-use crate::arrivals::streams::Ways;
+use crate::arrivals::streams::Streams;
+use crate::arrivals::ways::Ways;
 use crate::times::demand::Demands;
 use crate::{Bound, NoBound};
 
@@ -110,7 +111,7 @@ impl<'a> StepCosts<'a> {
         let root = self.operations[task.operation].function;
         let function = task.body.map_or(root, |id| self.demands.program.tasks[id].function);
         // This has the borders of composites too.
-        let block = task.wcet.max(self.demands.functions[function].known);
+        let block = task.wcet.max(self.demands.functions[function].cost.known);
         // The sequencer searches the children for each one that is called for, and then the
         // branches.
         let (children, branches) = (task.children.len() as u64, task.successors.len() as u64);
@@ -136,12 +137,17 @@ impl<'a> StepCosts<'a> {
     pub fn start_up(&self) -> Bound {
         let (program, overheads) = (self.demands.program, self.demands.overheads);
         let ways = Ways::of(&[program], std::slice::from_ref(self.demands.schedule));
-        let all = ways.is_complete.then_some(ways.streams).ok_or(NoBound::TooLarge)?;
+        let limits = &ways.choices[0];
+        // No event but those of start-up can refill a gate, and their number is not worked out.
+        let refills =
+            limits.gates.map(|gate| Err(NoBound::Loop(0, ways.graph.tasks[gate.hops[0].0].1)));
+        let all = Streams::of(&ways.effects, &ways.graph, limits, &refills);
+        let all = all.ok_or(NoBound::TooLarge)?.all;
         // The sequencer takes a turn after each job, to see whether start-up has run out.
         let turn = 3 * overheads.release.nanos() + overheads.dispatch.nanos();
         let starting = all.values().filter(|stream| {
-            program.sources[stream.source.1].kind == SourceKind::Startup
-                && program.tasks[stream.hop.task].entry.is_some()
+            program.sources[stream.source().1].kind == SourceKind::Startup
+                && program.tasks[stream.hop().task].entry.is_some()
         });
         let mut work = program
             .start_code
@@ -150,7 +156,7 @@ impl<'a> StepCosts<'a> {
             .map(Duration::nanos)
             .fold(0, u64::saturating_add);
         for stream in starting {
-            let job = self.demands.of_task(stream.hop.task).bound()?.saturating_add(turn);
+            let job = self.demands.of_task(stream.hop().task).bound()?.saturating_add(turn);
             work = work.saturating_add(job.saturating_mul(stream.rate?.count));
         }
         Ok(self.with_interrupts(work))

@@ -41,7 +41,14 @@ pub fn resource(program: &mut Program) -> ResourceId {
 
 pub fn function(program: &mut Program, body: Vec<Statement>) -> FunctionId {
     let symbol = format!("f{}", program.functions.len());
-    program.functions.push(Function { symbol, body, block: None, entry: None, shape: Shape::Plain })
+    program.functions.push(Function {
+        symbol,
+        body,
+        block: None,
+        entry: None,
+        shape: Shape::Plain,
+        role: Default::default(),
+    })
 }
 
 /// Adds a task. The shorter its deadline, the higher its priority.
@@ -55,6 +62,8 @@ pub fn task(program: &mut Program, deadline: u64, body: Vec<Statement>) -> TaskI
         deadline: Some(micros(deadline)),
         priority: None,
         min: None,
+        waits_for_min: false,
+        is_drawn: true,
         queue: None,
         execution_time: None,
         argument: None,

@@ -4,10 +4,12 @@ use std::cmp::min_by_key;
 
 use fun4_base::{Duration, Table};
 use fun4_rtfm::{
-    FunctionId, Overheads, Priority, Program, ResourceId, Schedule, SourceId, Statement, TaskId,
+    FunctionId, Overheads, Priority, Program, ResourceId, Role, Schedule, SourceId, Statement,
+    TaskId,
 };
 
-use crate::arrivals::steps::{Effect, Step, WorstRun};
+use crate::arrivals::steps::{Effect, Join, Step, WorstRun};
+use crate::times::work::{Piece, Work, Works};
 use crate::{Bound, NoBound};
 
 /// An execution time of which a part may be unknown.
@@ -26,11 +28,24 @@ impl Cost {
     }
 }
 
-/// A critical section: while `holder` is in it, no task up to the ceiling of `resource` starts.
+/// A critical section: while a task is in it, no task up to the ceiling of `resource` starts.
 pub(crate) struct Section {
     pub resource: ResourceId,
-    pub holder: TaskId,
+    /// The function that makes the claim.
+    function: FunctionId,
     pub cost: Cost,
+}
+
+/// For each function, the least urgent of some tasks that runs it.
+pub(crate) type Holders = Table<FunctionId, Option<TaskId>>;
+
+/// What one run of a function or a statement takes at worst, with all that it calls.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Demand {
+    pub cost: Cost,
+    /// How many jobs it makes ready. The kernel's time for them is no part of `cost`.
+    releases: u64,
+    piece: Piece,
 }
 
 /// The demand of each function of one device, and the device's critical sections.
@@ -40,10 +55,10 @@ pub(crate) struct Demands<'a> {
     pub program: &'a Program,
     pub schedule: &'a Schedule,
     pub overheads: Overheads,
-    pub functions: Table<FunctionId, Cost>,
+    pub functions: Table<FunctionId, Demand>,
     sections: Vec<Section>,
-    /// The least urgent task that runs each function.
-    holders: Table<FunctionId, Option<TaskId>>,
+    calls: Table<FunctionId, Vec<FunctionId>>,
+    works: Works,
 }
 
 impl<'a> Demands<'a> {
@@ -53,24 +68,56 @@ impl<'a> Demands<'a> {
         schedule: &'a Schedule,
         overheads: Overheads,
     ) -> Self {
-        let calls = program.calls();
-        let holders = program
-            .running_tasks(&calls, |a, b| min_by_key(a, b, |&task| schedule.priorities[task]));
-        let functions = program.functions.map(|_| Cost::default());
-        let mut demands =
-            Self { device, program, schedule, overheads, functions, sections: Vec::new(), holders };
+        let mut demands = Self {
+            device,
+            program,
+            schedule,
+            overheads,
+            functions: program.functions.map(|_| Demand::default()),
+            sections: Vec::new(),
+            calls: program.calls(),
+            works: Works::default(),
+        };
         for &function in &schedule.callees_first {
-            demands.functions[function] = Adder { demands: &mut demands, function }
-                .of_sequence(&program.functions[function].body);
+            let mut adder = Adder { demands: &mut demands, function, spent: 0 };
+            let mut demand = adder.of_sequence(&program.functions[function].body);
+            if !matches!(
+                program.functions[function].role,
+                Role::Reaction { ends_at_output: true, .. }
+            ) {
+                let spent = adder.spent;
+                demand.piece = demands.works.with_late_time(demand.piece, spent);
+            }
+            demands.functions[function] = demand;
         }
         demands
+    }
+
+    /// How the time of a task's job depends on which of its effects it has.
+    pub fn work(&self, task: TaskId) -> Work {
+        self.works.of(self.functions[self.program.tasks[task].function].piece)
+    }
+
+    /// The holders of the sections, if only the tasks that `runs` accepts make claims.
+    pub fn holders(&self, runs: impl Fn(TaskId) -> bool) -> Holders {
+        let mut holders: Holders = self.program.functions.map(|_| None);
+        let tasks = self.program.tasks.iter().filter(|&(id, _)| runs(id));
+        tasks.for_each(|(id, task)| holders[task.function] = Some(id));
+        let least_urgent = |a, b| min_by_key(a, b, |&task| self.schedule.priorities[task]);
+        for &caller in self.schedule.callees_first.iter().rev() {
+            for &callee in &self.calls[caller] {
+                let both = [holders[callee], holders[caller]];
+                holders[callee] = both.into_iter().flatten().reduce(least_urgent);
+            }
+        }
+        holders
     }
 
     /// The time of one job, with its dispatch. A time that is stated for the whole task fills in
     /// for blocks that have none, but not for a sleep of unknown length.
     pub fn of_task(&self, id: TaskId) -> Cost {
         let task = &self.program.tasks[id];
-        let blocks = self.functions[task.function];
+        let blocks = self.functions[task.function].cost;
         let no_bound = blocks.no_bound.filter(|no_bound| matches!(no_bound, NoBound::Sleep(..)));
         let cost = task
             .execution_time
@@ -88,20 +135,19 @@ impl<'a> Demands<'a> {
         let others =
             interrupts.iter().filter(|&&(other, handler)| Some(other) == vector && handler != own);
         others.map(|&(_, handler)| handler).chain([own]).try_fold(0, |sum: u64, handler| {
-            Ok(sum.saturating_add(self.functions[handler].bound()?))
+            Ok(sum.saturating_add(self.functions[handler].cost.bound()?))
         })
     }
 
-    /// The longest section that a task of this priority can find in its way.
-    pub fn blocking(&self, priority: Priority) -> Option<&Section> {
-        let blocks = |section: &&Section| {
-            self.schedule.priorities[section.holder] < priority
+    /// The longest section that a task of this priority can find in its way, with its holder.
+    pub fn blocking(&self, priority: Priority, holders: &Holders) -> Option<(&Section, TaskId)> {
+        let held =
+            self.sections.iter().filter_map(|section| Some((section, holders[section.function]?)));
+        held.filter(|&(section, holder)| {
+            self.schedule.priorities[holder] < priority
                 && self.schedule.ceiling(section.resource) >= priority
-        };
-        self.sections
-            .iter()
-            .filter(blocks)
-            .max_by_key(|section| (section.cost.no_bound.is_some(), section.cost.known))
+        })
+        .max_by_key(|(section, _)| (section.cost.no_bound.is_some(), section.cost.known))
     }
 }
 
@@ -109,28 +155,51 @@ impl<'a> Demands<'a> {
 struct Adder<'a, 'b> {
     demands: &'b mut Demands<'a>,
     function: FunctionId,
+    /// The sum of the times that the function itself states so far.
+    spent: u64,
+}
+
+fn taking(time: Duration) -> Demand {
+    let cost = Cost { known: time.nanos(), no_bound: None };
+    Demand { cost, releases: 0, piece: Piece::taking(time.nanos()) }
 }
 
 impl WorstRun for Adder<'_, '_> {
-    type Value = Cost;
+    type Value = Demand;
 
-    fn of_statement(&mut self, statement: &Statement) -> Cost {
+    fn of_statement(&mut self, statement: &Statement) -> Demand {
         let Demands { device, program, overheads, .. } = *self.demands;
         let function = self.function;
-        let known = |time: Duration| Cost { known: time.nanos(), no_bound: None };
-        let unknown = |no_bound| Cost { known: 0, no_bound: Some(no_bound) };
+        let unknown = |no_bound| Demand {
+            cost: Cost { known: 0, no_bound: Some(no_bound) },
+            ..Demand::default()
+        };
         match (statement, Step::of(statement, program)) {
-            (Statement::Spend(Some(time)) | Statement::Overhead(time), _) => known(*time),
+            (Statement::Spend(Some(time)) | Statement::Overhead(time), _) => {
+                self.spent = self.spent.saturating_add(time.nanos());
+                taking(*time)
+            }
             (Statement::Spend(None), _) => unknown(NoBound::ExecutionTime(device, function)),
             // A task that sleeps keeps the processor, or on posix the thread of its priority.
             (Statement::Sleep(sleep), _) => {
-                sleep.time.map_or(unknown(NoBound::Sleep(device, function)), known)
+                sleep.time.map_or(unknown(NoBound::Sleep(device, function)), taking)
             }
             (Statement::Claim { resources, body }, _) => self.of_claim(resources, body),
-            (Statement::StopTimer(_), _)
-            | (_, Step::Effect(Effect::Delay(_) | Effect::Cycle(_))) => known(overheads.release),
-            // The time of a release is charged to the job that it makes.
-            (_, Step::Effect(_) | Step::Plain) => Cost::default(),
+            (Statement::StopTimer(_), _) => taking(overheads.release),
+            (_, Step::Effect(effect)) => {
+                let (time, releases) = match effect {
+                    Effect::Delay(_) | Effect::Cycle(_) => (overheads.release, 0),
+                    Effect::Async(_, Duration::ZERO) | Effect::Pend(_) => (Duration::ZERO, 1),
+                    Effect::Publish(source) => {
+                        let released = program.released_by(program.sources[source].function);
+                        (Duration::ZERO, released.len() as u64)
+                    }
+                    Effect::Async(..) | Effect::Send(_) => (Duration::ZERO, 0),
+                };
+                let piece = self.demands.works.effect(effect, time.nanos());
+                Demand { releases, piece, ..taking(time) }
+            }
+            (_, Step::Plain) => Demand::default(),
             (_, Step::Call(callee)) => self.demands.functions[callee],
             (_, Step::Once(body) | Step::Optional(body)) => self.of_sequence(body),
             (_, Step::OneOf(bodies)) => self.of_choice(&bodies),
@@ -140,37 +209,44 @@ impl WorstRun for Adder<'_, '_> {
                     Statement::Site(_) => NoBound::CLoop(device, function),
                     _ => NoBound::ChartLoop(device, function),
                 };
-                let cost = self.of_sequence(body);
-                Cost { no_bound: cost.no_bound.or((cost.known > 0).then_some(no_bound)), ..cost }
+                let mut demand = self.of_sequence(body);
+                let is_timed = demand.cost.known > 0
+                    || demand.releases > 0 && overheads.release > Duration::ZERO;
+                demand.cost.no_bound = demand.cost.no_bound.or(is_timed.then_some(no_bound));
+                demand
             }
         }
     }
 
-    fn join(&mut self, first: Cost, second: Cost, combine: fn(u64, u64) -> u64) -> Cost {
-        Cost {
-            known: combine(first.known, second.known),
-            no_bound: first.no_bound.or(second.no_bound),
+    fn join(&mut self, first: Demand, second: Demand, join: Join) -> Demand {
+        Demand {
+            cost: Cost {
+                known: join.of(first.cost.known, second.cost.known),
+                no_bound: first.cost.no_bound.or(second.cost.no_bound),
+            },
+            releases: join.of(first.releases, second.releases),
+            piece: self.demands.works.join(first.piece, second.piece, join),
         }
     }
 }
 
 impl Adder<'_, '_> {
     /// The time of a claim. If a resource in it is protected, the claim is noted as a section.
-    fn of_claim(&mut self, resources: &[ResourceId], body: &[Statement]) -> Cost {
-        let mut cost = self.of_sequence(body);
+    fn of_claim(&mut self, resources: &[ResourceId], body: &[Statement]) -> Demand {
+        let inside = self.of_sequence(body);
         let Demands { schedule, overheads, .. } = *self.demands;
         let protected =
             resources.iter().copied().filter(|&resource| schedule.is_protected(resource));
-        if let (Some(resource), Some(holder)) = (
-            protected.max_by_key(|&resource| schedule.ceiling(resource)),
-            self.demands.holders[self.function],
-        ) {
-            cost.known = cost.known.saturating_add(overheads.lock.nanos());
-            let copying =
-                if let Some(Statement::Copying(time)) = body.last() { time.nanos() } else { 0 };
-            let cost = Cost { known: cost.known.saturating_add(copying), ..cost };
-            self.demands.sections.push(Section { resource, holder, cost });
-        }
-        cost
+        let Some(resource) = protected.max_by_key(|&resource| schedule.ceiling(resource)) else {
+            return inside;
+        };
+        let demand = self.join(inside, taking(overheads.lock), Join::Both);
+        let copying =
+            if let Some(Statement::Copying(time)) = body.last() { time.nanos() } else { 0 };
+        let kernel = overheads.release.nanos().saturating_mul(demand.releases);
+        let known = demand.cost.known.saturating_add(copying).saturating_add(kernel);
+        let cost = Cost { known, ..demand.cost };
+        self.demands.sections.push(Section { resource, function: self.function, cost });
+        demand
     }
 }

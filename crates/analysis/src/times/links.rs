@@ -7,7 +7,9 @@ use fun4_base::Table;
 use fun4_platform::{SwitchPortId, Topology};
 use fun4_rtfm::{Incoming, Message};
 
-use crate::arrivals::streams::{Hop, Rate, StreamId};
+use crate::arrivals::hops::Hop;
+use crate::arrivals::rate::{Origin, Rate};
+use crate::times::load::{greater, plus};
 use crate::times::solver::Solver;
 use crate::{Bound, Load, NoBound};
 
@@ -50,7 +52,7 @@ impl Solver<'_> {
         &self.devices[0].program.exchange.topology
     }
 
-    pub fn message(&self, hop: Hop) -> Option<&Message> {
+    pub fn message(&self, hop: &Hop) -> Option<&Message> {
         hop.message.map(|(sender, id)| &self.devices[sender].program.exchange.sent[id].message)
     }
 
@@ -66,7 +68,7 @@ impl Solver<'_> {
     }
 
     /// The longest time that the message of a hop is in the network. 0 for a hop within a device.
-    pub fn transit(&self, hop: Hop) -> Bound {
+    pub fn transit(&self, hop: &Hop) -> Bound {
         self.message(hop).map_or(Ok(0), |message| self.along(&message.route))
     }
 
@@ -93,19 +95,17 @@ impl Solver<'_> {
         MessageTiming { wire_bytes, links, transit }
     }
 
-    /// Adds the frames of `hop` to the loads of each port on its route. `sender` is the stream that
-    /// gives them their jitter, or `None` where a stated `min` spaces the frames themselves.
+    /// Adds the frames of `hop` to the loads of each port on its route. They leave at `rate`, up to
+    /// `jitter` late.
     fn add_frames(
         &self,
-        hop: Hop,
+        hop: &Hop,
         rate: Result<Rate, NoBound>,
-        sender: Option<StreamId>,
+        mut jitter: Bound,
         loads: &mut Table<SwitchPortId, Vec<Result<Load, NoBound>>>,
     ) {
         let Some(message) = self.message(hop) else { return };
         let bytes = self.topology().wire_bytes(message.bytes);
-        let mut jitter =
-            sender.map_or(Ok(0), |id| Ok(self.jitters[id]?.drift.saturating_add(self.time(id)?)));
         for &id in &message.route {
             let port = &self.topology().ports[id];
             loads[id].push(rate.and_then(|Rate { count, period }| {
@@ -150,18 +150,21 @@ impl Solver<'_> {
     /// Recomputes the delay of each port, and returns whether any has changed.
     pub fn update_ports(&mut self) -> bool {
         let mut loads = self.ports.map(|_| Vec::new());
-        for stream in self.streams.values() {
-            self.add_frames(
-                stream.hop,
-                stream.rate,
-                stream.parent.filter(|_| !stream.is_origin),
-                &mut loads,
-            );
-            for &(sender, hop) in &stream.returns {
-                let rate = self.streams[sender]
-                    .rate
-                    .map(|rate| Rate { count: rate.count.saturating_mul(hop.count), ..rate });
-                self.add_frames(hop, rate, Some(sender), &mut loads);
+        for (id, stream) in self.streams.iter() {
+            let messages = stream.feeders.iter().filter(|feeder| feeder.hop.message.is_some());
+            let sent = messages.filter_map(|feeder| Some((feeder.sender?, &feeder.hop)));
+            if stream.origin == Some(Origin::Min) && !self.task(id).waits_for_min {
+                // The `min` spaces the baselines, and a `pend` sends at its baseline.
+                let late = sent.clone().filter(|(_, hop)| !hop.is_pend);
+                let late = late.map(|(sender, _)| self.time(sender)).fold(Ok(0), greater);
+                sent.take(1)
+                    .for_each(|(_, hop)| self.add_frames(hop, stream.rate, late, &mut loads));
+                continue;
+            }
+            for (sender, hop) in sent {
+                let rate = hop.no_bound.map_or(self.streams[sender].rate, Err);
+                let late = plus(self.jitters[sender].drift, self.time(sender));
+                self.add_frames(hop, rate.map(|rate| rate.times(hop.count)), late, &mut loads);
             }
         }
         let mut has_changed = false;

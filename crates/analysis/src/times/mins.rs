@@ -1,7 +1,7 @@
-//! Whether a `min` inside the network agrees with the rates that follow from the sources.
+//! Whether a `min` inside the network is known to be false.
 //!
-//! The rates of the streams are upper bounds, since guards are not evaluated. So a `min` above them
-//! can still be true, as behind a counter. It is known to be false only where the releases happen
+//! The rates that follow from the sources are upper bounds, since guards are not evaluated. So a
+//! `min` above them can be true, as behind a counter. It is false only where the releases happen
 //! whichever way each guard goes. Execution times are upper bounds too, so a `min` has to hold when
 //! no block takes any time, and then a `pend` hands on its sender's baseline as an `async` does.
 
@@ -13,9 +13,12 @@ use fun4_rtfm::{
     FunctionId, Program, ReleasePolicy, SourceId, SourceKind, Statement, TaskId, TimerId, TimerKind,
 };
 
+use crate::arrivals::hops::Hop;
+use crate::arrivals::rate::Origin;
 use crate::arrivals::steps::{Effect, Step};
-use crate::arrivals::streams::{Hop, StreamId};
+use crate::arrivals::streams::{Feeder, StreamId};
 use crate::times::demand::Demands;
+use crate::times::load::plus;
 use crate::times::solver::Solver;
 
 /// How many certain effects are kept for one function. The limit keeps the work linear, and to
@@ -51,6 +54,9 @@ struct Releases {
     /// The time after which it happens again, where that is certain too.
     period: Option<u64>,
 }
+
+/// The certain releases that come by one feeder, with their source.
+type Fed = ((usize, SourceId), Releases);
 
 /// The tasks that have a `min` and that a task releases. A source's own `min` is taken as true.
 pub(crate) fn inner_mins(program: &Program) -> BTreeSet<TaskId> {
@@ -121,52 +127,65 @@ impl<'a> Certainties<'a> {
     fn of(solver: &'a Solver<'a>) -> Self {
         let effects = solver.devices.iter().map(certain_effects).collect();
         let mut all = Self { solver, effects, releases: Table::default() };
-        for stream in solver.streams.values() {
-            let (home, id) = stream.source;
-            let program = solver.devices[home].program;
-            let (before, count) = match stream.parent {
-                Some(parent) => (all.releases[parent], all.count_behind(parent, stream.hop)),
-                None => (
-                    Releases {
-                        count: 1,
-                        offset: 0,
-                        period: cycle(program, id).map(|(_, time)| time),
-                    },
-                    all.count(home, program.sources[id].function, stream.hop),
-                ),
-            };
-            all.releases.push(Releases {
-                count: before.count.saturating_mul(count),
-                offset: before.offset.saturating_add(stream.hop.offset),
-                ..before
+        for (id, stream) in solver.streams.iter() {
+            let first = all.fed_by(&stream.feeders[0]).1;
+            all.releases.push(if solver.task(id).waits_for_min {
+                Releases::default()
+            } else {
+                first
             });
         }
         for (id, stream) in solver.streams.iter() {
-            let round = |&(last, back): &(StreamId, Hop)| {
-                let way = all.releases[last].offset - all.releases[id].offset;
-                (all.releases[last].count > 0 && all.count_behind(last, back) > 0)
-                    .then(|| way.saturating_add(back.offset))
+            let round = |feeder: &Feeder| {
+                let (back, here) = (all.fed_by(feeder).1, all.releases[id]);
+                (back.count > 0 && all.closes_loop(id, feeder)).then(|| back.offset - here.offset)
             };
-            let inherited = stream.parent.and_then(|parent| all.releases[parent].period);
-            let periods = stream.returns.iter().filter_map(round).chain(inherited);
+            let inherited = stream.feeders[0].sender.and_then(|sender| all.releases[sender].period);
+            let periods = stream.feeders.iter().filter_map(round).chain(inherited);
             all.releases[id].period = periods.chain(all.releases[id].period).min();
         }
         all
     }
 
-    /// How often each run of a function certainly takes `hop`.
-    fn count(&self, device: usize, function: FunctionId, hop: Hop) -> u64 {
-        let effect = match hop.message {
-            Some((_, message)) => Effect::Send(message),
-            None if hop.is_pend => Effect::Pend(hop.task),
-            None => Effect::Async(hop.task, Duration::saturating(hop.offset)),
-        };
-        self.effects[device][function].get(&effect).copied().unwrap_or(0)
+    /// Whether the sender of a feeder of the stream `id` follows from that stream.
+    fn closes_loop(&self, id: StreamId, feeder: &Feeder) -> bool {
+        let first_sender = |&at: &StreamId| self.solver.streams[at].feeders[0].sender;
+        feeder.returns && std::iter::successors(feeder.sender, first_sender).any(|at| at == id)
     }
 
-    fn count_behind(&self, sender: StreamId, hop: Hop) -> u64 {
-        let Hop { device, task, .. } = self.solver.streams[sender].hop;
-        let task = &self.solver.devices[device].program.tasks[task];
+    /// What certainly comes by a feeder.
+    fn fed_by(&self, feeder: &Feeder) -> Fed {
+        let (home, source) = feeder.source;
+        let program = self.solver.devices[home].program;
+        let (before, count) = match feeder.sender {
+            Some(sender) => (self.releases[sender], self.count_behind(sender, &feeder.hop)),
+            None => (
+                Releases {
+                    count: 1,
+                    offset: 0,
+                    period: cycle(program, source).map(|(_, time)| time),
+                },
+                self.count(home, program.sources[source].function, &feeder.hop),
+            ),
+        };
+        let count = before.count.saturating_mul(count);
+        (
+            feeder.source,
+            Releases { count, offset: before.offset.saturating_add(feeder.hop.offset), ..before },
+        )
+    }
+
+    /// How often each run of a function certainly takes `hop`. A delay can ignore its start, and a
+    /// publisher can be closed.
+    fn count(&self, device: usize, function: FunctionId, hop: &Hop) -> u64 {
+        match hop.effect {
+            Effect::Delay(_) | Effect::Publish(_) => 0,
+            effect => self.effects[device][function].get(&effect).copied().unwrap_or(0),
+        }
+    }
+
+    fn count_behind(&self, sender: StreamId, hop: &Hop) -> u64 {
+        let (device, task) = (self.solver.streams[sender].hop().device, self.solver.task(sender));
         if task.release_policy == ReleasePolicy::Queued {
             self.count(device, task.function, hop)
         } else {
@@ -178,7 +197,7 @@ impl<'a> Certainties<'a> {
     fn endless_cycles(&self) -> BTreeSet<(usize, SourceId)> {
         let mut cycles = BTreeSet::new();
         for (id, stream) in self.solver.streams.iter() {
-            let (Hop { device, task, .. }, (home, source)) = (stream.hop, stream.source);
+            let (Hop { device, task, .. }, (home, source)) = (*stream.hop(), stream.source());
             let kind = self.solver.devices[home].program.sources[source].kind;
             if kind == SourceKind::Startup && self.releases[id].count > 0 {
                 let function = self.solver.devices[device].program.tasks[task].function;
@@ -196,26 +215,6 @@ impl<'a> Certainties<'a> {
         cycles
     }
 
-    /// A time that two certain releases on these streams, which share a source, are at most apart.
-    fn distance(&self, streams: &[StreamId]) -> Option<u64> {
-        let mut all: Vec<Releases> = streams.iter().map(|&id| self.releases[id]).collect();
-        all.sort_by_key(|releases| releases.offset);
-        let together = all.iter().any(|releases| releases.count > 1).then_some(0);
-        let neighbours = all.windows(2).map(|pair| pair[1].offset - pair[0].offset);
-        neighbours.chain(together).chain(self.mean_distance(streams)).min()
-    }
-
-    /// The mean time between the certain releases that recur on these streams. `None` if none
-    /// recur.
-    fn mean_distance(&self, streams: &[StreamId]) -> Option<u64> {
-        let rate = |&id: &StreamId| {
-            let Releases { count, period, .. } = self.releases[id];
-            Some(count as f64 / period? as f64)
-        };
-        let rate: f64 = streams.iter().filter_map(rate).sum();
-        (rate > 0.0).then(|| ((1.0 + ROUNDING) / rate) as u64)
-    }
-
     /// Shows that `min` is false, if it can. `streams` are all those of one task, and `endless` are
     /// the cycles that certainly run for ever, whose rates therefore add up.
     fn refute(
@@ -224,21 +223,45 @@ impl<'a> Certainties<'a> {
         min: Duration,
         endless: &BTreeSet<(usize, SourceId)>,
     ) -> Option<MinDoubt> {
-        let mut by_source: BTreeMap<(usize, SourceId), Vec<StreamId>> = BTreeMap::new();
-        for &id in streams.iter().filter(|&&id| self.releases[id].count > 0) {
-            by_source.entry(self.solver.streams[id].source).or_default().push(id);
+        let mut by_source: BTreeMap<(usize, SourceId), Vec<Fed>> = BTreeMap::new();
+        for &id in streams {
+            let feeders = self.solver.streams[id].feeders.iter().enumerate();
+            for (index, feeder) in feeders.filter(|(_, feeder)| !self.closes_loop(id, feeder)) {
+                let fed = if index == 0 {
+                    (feeder.source, self.releases[id])
+                } else {
+                    self.fed_by(feeder)
+                };
+                by_source.entry(fed.0).or_default().extend((fed.1.count > 0).then_some(fed));
+            }
         }
         let running = by_source.iter().filter(|(source, _)| endless.contains(source));
-        let running: Vec<StreamId> = running.flat_map(|(_, streams)| streams.clone()).collect();
-        let alone = by_source.values().map(|streams| (self.distance(streams), streams));
-        let (distance, streams) = alone
-            .chain([(self.mean_distance(&running), &running)])
+        let running: Vec<Fed> = running.flat_map(|(_, fed)| fed.clone()).collect();
+        let alone = by_source.values().map(|fed| (distance(fed), fed));
+        let (distance, fed) = alone
+            .chain([(mean_distance(&running), &running)])
             .find(|(distance, _)| distance.is_some_and(|distance| distance < min.nanos()))?;
         let mut sources: Vec<String> =
-            streams.iter().map(|&id| self.solver.source_name(id).to_owned()).collect();
+            fed.iter().map(|&(source, _)| self.solver.source_name(source).to_owned()).collect();
         sources.dedup();
         Some(MinDoubt::False { sources, distance: Duration::saturating(distance?) })
     }
+}
+
+/// A time that two of these certain releases, which share a source, are at most apart.
+fn distance(fed: &[Fed]) -> Option<u64> {
+    let mut all: Vec<Releases> = fed.iter().map(|&(_, releases)| releases).collect();
+    all.sort_by_key(|releases| releases.offset);
+    let together = all.iter().any(|releases| releases.count > 1).then_some(0);
+    let neighbours = all.windows(2).map(|pair| pair[1].offset - pair[0].offset);
+    neighbours.chain(together).chain(mean_distance(fed)).min()
+}
+
+/// The mean time between those of the certain releases that recur. `None` if none do.
+fn mean_distance(fed: &[Fed]) -> Option<u64> {
+    let rate = |(_, releases): &Fed| Some(releases.count as f64 / releases.period? as f64);
+    let rate: f64 = fed.iter().filter_map(rate).sum();
+    (rate > 0.0).then(|| ((1.0 + ROUNDING) / rate) as u64)
 }
 
 /// The timer and the period of a source that is a cycle with a constant period.
@@ -268,13 +291,13 @@ impl Solver<'_> {
             self.devices.iter().map(|demands| inner_mins(demands.program)).collect();
         let mut tasks: BTreeMap<(usize, TaskId), Vec<StreamId>> = BTreeMap::new();
         for (id, stream) in self.streams.iter() {
-            let Hop { device, task, .. } = stream.hop;
+            let Hop { device, task, .. } = *stream.hop();
             let trigger = &self.devices[device].program.tasks[task].trigger;
-            let (home, source) = stream.source;
+            let (home, source) = stream.source();
             let leaves_source = self.devices[home].program.sources[source].kind
                 == SourceKind::External
-                && trigger == self.source_name(id);
-            if inner[device].contains(&task) && !leaves_source {
+                && trigger == self.source_name((home, source));
+            if inner[device].contains(&task) && !leaves_source && !self.task(id).waits_for_min {
                 tasks.entry((device, task)).or_default().push(id);
             }
         }
@@ -299,14 +322,14 @@ impl Solver<'_> {
         let (mut burst, mut rate) = (0.0, 0.0);
         for &id in streams {
             let stream = &self.streams[id];
-            // Where the `min` is all that is known of the rate, the user has vouched for it.
-            let (Some(_), false, Ok(bound)) = (stream.hop.message, stream.is_origin, stream.rate)
+            // Where the `min` gives the rate, the verdict lists it as an assumption.
+            let (Some(_), false, Ok(bound)) =
+                (stream.hop().message, stream.origin == Some(Origin::Min), stream.rate)
             else {
                 continue;
             };
-            let share = bound.period.map_or(0.0, |period| bound.count as f64 / period as f64);
-            let jitter =
-                self.jitters[id].map_or(0, |jitter| jitter.drift.saturating_add(jitter.skew));
+            let share = bound.sustained();
+            let jitter = plus(self.jitters[id].drift, self.jitters[id].skew).unwrap_or(0);
             burst += bound.count as f64 + share * jitter as f64;
             rate += share;
         }

@@ -1,13 +1,20 @@
 //! How long the jobs take, from their baselines to their ends.
 //!
-//! [`demand`] gives the time of one run. [`rounds`] then repeats [`response`] for the processors
-//! and [`links`] for the network, until their results agree.
+//! [`demand`] and [`work`] give the time of one run. [`families`] and [`level`] gather what keeps a
+//! priority busy, with [`start_up`] apart from the rest. [`rounds`] then repeats [`jitter`],
+//! [`response`] for the processors and [`links`] for the network, until their results agree.
 
 pub(crate) mod chains;
 pub(crate) mod demand;
+mod families;
+mod jitter;
+mod level;
 pub(crate) mod links;
 pub(crate) mod load;
 pub(crate) mod mins;
+mod refills;
 mod response;
 mod rounds;
 pub(crate) mod solver;
+mod start_up;
+pub(crate) mod work;

@@ -4,36 +4,49 @@ use std::cell::Cell;
 
 use fun4_base::Table;
 use fun4_platform::SwitchPortId;
-use fun4_rtfm::Priority;
+use fun4_rtfm::{Priority, Task};
 
-use crate::arrivals::effects::Effects;
-use crate::arrivals::streams::{Stream, StreamId, Streams, Ways};
-use crate::arrivals::sustained::sustained_rates;
+use crate::arrivals::hops::NodeId;
+use crate::arrivals::limits::Limits;
+use crate::arrivals::streams::{Stream, StreamId, Streams};
+use crate::arrivals::ways::Ways;
 use crate::times::demand::{Cost, Demands};
-use crate::times::load::{Jitter, Response, WHOLE_PROCESSOR};
+use crate::times::load::{Jitter, Response};
+use crate::times::start_up::StartUp;
+use crate::times::work::Work;
 use crate::{Bound, NoBound};
 
 /// How many terms all fixed points together may add up before the analysis gives up.
 const MOST_STEPS: u64 = 100_000_000;
+/// How many steps it counts to set out one node of a task's work, which also takes memory.
+const STEPS_FOR_A_NODE: usize = 20;
 /// A response of this many periods counts as growing without end.
 const LONGEST_RESPONSE_IN_PERIODS: u64 = 10_000;
 
 /// The jitters, response times and link delays of the devices that are analysed together.
 pub(crate) struct Solver<'a> {
     pub devices: &'a [Demands<'a>],
-    pub effects: &'a [Effects<'a>],
-    pub streams: &'a Streams,
+    pub ways: &'a Ways<'a>,
+    pub limits: &'a Limits,
+    pub listed: &'a Streams,
+    /// The streams of `listed`.
+    pub streams: &'a Table<StreamId, Stream>,
     /// The streams of each device, in their order. A level looks at no others.
     pub of_device: Vec<Vec<StreamId>>,
+    /// The place of each stream among those of its device.
+    pub places: Table<StreamId, usize>,
+    /// The ways through each task that has a stream.
+    pub works: Table<NodeId, Work>,
+    pub start_up: StartUp,
+    /// For each device and each of its levels, how long after the start it is first idle.
+    pub first_idle: Vec<Vec<Bound>>,
     /// For each switch port, the longest time from a frame's arrival in its queue to the frame's
     /// end on the link.
     pub ports: Table<SwitchPortId, Bound>,
-    pub jitters: Table<StreamId, Result<Jitter, NoBound>>,
+    pub jitters: Table<StreamId, Jitter>,
     pub responses: Table<StreamId, Result<Response, NoBound>>,
     /// The last bound that each response had. It only grows, also if the analysis gives up on it.
     pub reached: Table<StreamId, u64>,
-    /// The jobs of each stream per nanosecond in the long run, to tell whether an overload is real.
-    pub sustained_rates: Table<StreamId, f64>,
     /// A window or a response that is longer than this counts as growing without end.
     pub horizon: u64,
     /// How much of [`MOST_STEPS`] is used up.
@@ -42,45 +55,58 @@ pub(crate) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     /// The state before the first round, with every jitter, response and delay at 0.
-    pub fn new(devices: &'a [Demands<'a>], ways: &'a Ways<'a>) -> Self {
-        let streams = &ways.streams;
+    pub fn new(
+        devices: &'a [Demands<'a>],
+        ways: &'a Ways<'a>,
+        limits: &'a Limits,
+        listed: &'a Streams,
+    ) -> Self {
+        let streams = &listed.all;
         let longest = streams.values().filter_map(|stream| stream.rate.ok()?.period).max();
         let all_once = streams.values().filter_map(|stream| {
-            Some(
-                stream
-                    .rate
-                    .ok()?
-                    .count
-                    .saturating_mul(devices[stream.hop.device].of_task(stream.hop.task).known),
-            )
+            let cost = devices[stream.hop().device].of_task(stream.hop().task);
+            Some(stream.rate.ok()?.count.saturating_mul(cost.known))
         });
         let scale = longest.map(|longest| all_once.fold(longest, u64::saturating_add));
-        let mut of_device = vec![Vec::new(); devices.len()];
-        streams.iter().for_each(|(id, stream)| of_device[stream.hop.device].push(id));
-        Self {
-            effects: &ways.effects,
-            of_device,
+        let (mut of_device, mut places) = (vec![Vec::new(); devices.len()], Table::default());
+        for (id, stream) in streams.iter() {
+            places.push(of_device[stream.hop().device].len());
+            of_device[stream.hop().device].push(id);
+        }
+        let ports = devices.iter().take(1).map(|demands| &demands.program.exchange.topology.ports);
+        let mut solver = Self {
             devices,
-            ports: devices
-                .iter()
-                .take(1)
-                .flat_map(|demands| demands.program.exchange.topology.ports.ids())
-                .map(|_| Ok(0))
-                .collect(),
+            ways,
+            limits,
+            listed,
             streams,
-            jitters: streams.map(|_| Ok(Jitter::default())),
+            of_device,
+            places,
+            works: ways.graph.tasks.map(|_| Work::default()),
+            start_up: StartUp::of(devices, ways, streams),
+            first_idle: devices.iter().map(|at| vec![Ok(0); at.schedule.levels.len()]).collect(),
+            ports: ports.flat_map(Table::ids).map(|_| Ok(0)).collect(),
+            jitters: streams.map(|_| Jitter::NONE),
             responses: streams.map(|_| Ok(Response::default())),
             reached: streams.map(|_| 0),
-            sustained_rates: sustained_rates(ways),
             horizon: scale
                 .unwrap_or(u64::MAX)
                 .saturating_mul(LONGEST_RESPONSE_IN_PERIODS)
                 .min(i64::MAX as u64),
             steps: Cell::new(0),
+        };
+        let mut runs = ways.graph.tasks.map(|_| false);
+        streams.values().for_each(|stream| runs[stream.node] = true);
+        for (node, &(device, task)) in ways.graph.tasks.iter().filter(|&(node, _)| runs[node]) {
+            solver.works[node] = devices[device].work(task);
+            if solver.spend(STEPS_FOR_A_NODE * solver.works[node].size()).is_err() {
+                break;
+            }
         }
+        solver
     }
 
-    /// The streams of one device. Each comes after its sender.
+    /// The streams of one device. Each comes after its parent.
     pub fn streams_of(
         &self,
         device: usize,
@@ -88,14 +114,19 @@ impl<'a> Solver<'a> {
         self.of_device[device].iter().map(|&id| (id, &self.streams[id]))
     }
 
-    /// The priority of a stream's task, or `None` if the stream is not on `device`.
-    pub fn priority(&self, device: usize, id: StreamId) -> Option<Priority> {
-        let hop = &self.streams[id].hop;
-        (hop.device == device).then(|| self.devices[device].schedule.priorities[hop.task])
+    pub fn task(&self, id: StreamId) -> &Task {
+        let hop = self.streams[id].hop();
+        &self.devices[hop.device].program.tasks[hop.task]
+    }
+
+    /// The priority of a stream's task on its device.
+    pub fn priority(&self, id: StreamId) -> Priority {
+        let hop = self.streams[id].hop();
+        self.devices[hop.device].schedule.priorities[hop.task]
     }
 
     pub fn cost(&self, id: StreamId) -> Cost {
-        let hop = &self.streams[id].hop;
+        let hop = self.streams[id].hop();
         self.devices[hop.device].of_task(hop.task)
     }
 
@@ -108,21 +139,5 @@ impl<'a> Solver<'a> {
     pub fn spend(&self, steps: usize) -> Result<(), NoBound> {
         self.steps.set(self.steps.get() + steps as u64);
         if self.steps.get() > MOST_STEPS { Err(NoBound::TooLarge) } else { Ok(()) }
-    }
-
-    /// Whether the work that is known at this priority and above is more than the processor can do.
-    pub fn is_overloaded(&self, device: usize, priority: Priority) -> bool {
-        let demands = &self.devices[device];
-        let shares = self.streams_of(device).map(|(id, stream)| {
-            let is_above = demands.schedule.priorities[stream.hop.task] >= priority;
-            let task = if is_above { demands.of_task(stream.hop.task).known } else { 0 };
-            let handlers = match stream.parent {
-                None => demands.of_handlers(stream.source.1).unwrap_or(0),
-                Some(_) => 0,
-            };
-            let kernel = demands.overheads.release.nanos();
-            self.sustained_rates[id] * (task as f64 + handlers as f64 + kernel as f64)
-        });
-        shares.sum::<f64>() > WHOLE_PROCESSOR
     }
 }

@@ -113,6 +113,7 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
             Statement::Code(_)
             | Statement::Sleep(_)
             | Statement::Rebase
+            | Statement::Publishes(_)
             | Statement::Spend(_)
             | Statement::Overhead(_)
             | Statement::Copying(_)

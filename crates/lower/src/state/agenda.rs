@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use fun4_base::Id;
 use fun4_network::{self as network, Behaviour, BlockId, ConnectionId, Entry, Exit, ExitId};
-use fun4_rtfm::{FunctionId, SourceId, SourceKind, TaskId, TimerId, TimerKind};
+use fun4_rtfm::{FunctionId, Role, SourceId, SourceKind, TaskId, TimerId, TimerKind};
 use fun4_rtfm_core::DefinitionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,6 +16,7 @@ use super::builder::Builder;
 use crate::facts::scope::Scope;
 use crate::facts::shares::{DeviceTable, Shares};
 use crate::facts::urgency::{Node, Urgency, inheriting_nodes};
+use crate::timing::moves::Moves;
 
 /// What a function stands for whose body is still to be written.
 pub(crate) enum Pending {
@@ -50,6 +51,7 @@ pub(crate) struct Agenda {
     tasks: FxHashMap<(ConnectionId, Urgency), TaskId>,
     sources: FxHashMap<(Exit, Urgency), SourceId>,
     timers: FxHashMap<BlockId, TimerId>,
+    moves: Moves,
 }
 
 impl Agenda {
@@ -69,6 +71,7 @@ impl Agenda {
             tasks: FxHashMap::default(),
             sources: FxHashMap::default(),
             timers: FxHashMap::default(),
+            moves: Moves::default(),
         }
     }
 
@@ -125,6 +128,13 @@ impl Agenda {
         let function = &mut builder.program.functions[id];
         function.block = builder.resources.shown_as[block];
         function.entry = is_timed.then(|| name.into());
+        function.role = match (node, builder.resources.of_blocks[block]) {
+            (Node::Entry(entry), Some(resource)) => {
+                self.moves.role(&scope.network.blocks[block].ty, entry.index, resource)
+            }
+            (Node::Entry(_), None) => Role::Other,
+            (Node::Exit(exit), _) => Role::Output(exit.index.index()),
+        };
         self.postpone(id, Pending::Node(node, urgency));
         id
     }

@@ -76,8 +76,14 @@ impl<'a> Builder<'a> {
     /// Adds a function whose symbol is made of `prefix` and `name`.
     pub fn add_function(&mut self, prefix: &str, name: &str, body: Vec<Statement>) -> FunctionId {
         let symbol = self.code.names.global(prefix, name);
-        let function =
-            Function { symbol, body, block: None, entry: None, shape: Default::default() };
+        let function = Function {
+            symbol,
+            body,
+            block: None,
+            entry: None,
+            shape: Default::default(),
+            role: Default::default(),
+        };
         self.program.functions.push(function)
     }
 
@@ -105,7 +111,17 @@ impl<'a> Builder<'a> {
         span: Span,
     ) -> TimerId {
         let symbol = self.code.names.global("timer", &name);
-        self.program.timers.push(Timer { symbol, name, kind, delay, span })
+        let (shortest, longest) = (delay.unwrap_or_default(), delay);
+        self.program.timers.push(Timer {
+            symbol,
+            name,
+            kind,
+            delay,
+            shortest,
+            longest,
+            stated_min: None,
+            span,
+        })
     }
 
     /// Adds a task with an empty function. `trigger` and `entry` are those of [`Task`].
@@ -125,6 +141,8 @@ impl<'a> Builder<'a> {
             deadline: urgency.deadline,
             priority: urgency.priority,
             min: None,
+            waits_for_min: false,
+            is_drawn: true,
             queue: None,
             execution_time: None,
             argument: None,

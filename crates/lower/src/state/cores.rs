@@ -201,6 +201,8 @@ fn add_task(
         deadline,
         priority,
         min,
+        waits_for_min: false,
+        is_drawn: true,
         queue: queue.or((release_policy == ReleasePolicy::Merging).then_some(1)),
         execution_time: None,
         argument,

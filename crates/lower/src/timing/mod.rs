@@ -6,6 +6,7 @@
 mod charts;
 pub(crate) mod events;
 mod guards;
+pub(crate) mod moves;
 mod order;
 pub(crate) mod outcomes;
 pub(crate) mod transfers;

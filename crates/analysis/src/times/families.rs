@@ -1,0 +1,195 @@
+//! The work that each job brings to one level, with all that it sets off there at once.
+//!
+//! A *level* is a priority p with all above it. A stream of the level is *anchored* if a sender of
+//! the level, on the same device, makes its jobs ready at once. Following such senders back leads to
+//! its *anchor*, the first stream that is not anchored. An anchor with all that is anchored to it is
+//! a *family*.
+//!
+//! # Why a family counts as one load
+//!
+//! A sender is unfinished work of the level at the instant when it releases a job, and that job is
+//! work of the level from the same instant. So no busy window ends between the two, and by induction
+//! every job in a window descends from a job of its anchor that became ready in that window. So no
+//! jitter piles up along a chain, and of a job's exclusive branches only the worst counts.
+//!
+//! The argument fails wherever the level can fall idle between sender and job, or the job has other
+//! causes. So a stream is its own anchor behind an offset, a timer, a message or a less urgent
+//! sender, and where it has a limit.
+//!
+//! # Why a less urgent sender needs no rate
+//!
+//! A less urgent job runs during a window only to finish a claim with a ceiling in the level, and
+//! only one job can be in such a claim. So all that less urgent senders release into one window comes
+//! from one job, however often they run. Without such a claim it is a single release, which preempts
+//! its sender at once. These families are *carried* into the window.
+
+use fun4_rtfm::Priority;
+
+use crate::NoBound;
+use crate::arrivals::streams::StreamId;
+use crate::times::solver::Solver;
+use crate::times::work::{Weights, WorstWay};
+
+/// A stream of a level, as a part of its family. Times are in nanoseconds.
+#[derive(Clone, Copy)]
+pub(crate) struct Member {
+    pub anchor: StreamId,
+    /// How many of its jobs one job of the anchor leads to.
+    pub jobs: u64,
+    /// The most work of one of its jobs, with the members that follow from that.
+    pub work: u64,
+    /// The same if all branches were taken at once. Unlike `work`, parts of it can be taken away.
+    pub sum: u64,
+    /// The part of `work` that can be done before the job ends. What the job releases at the
+    /// level's lowest priority has to wait for it.
+    pub urgent_work: u64,
+    /// By how much the anchor's work is less than its most, if it leads to a job of this stream.
+    pub shortfall: u64,
+    /// Whether a `pend` lies on the way from the anchor.
+    pub is_rebased: bool,
+    /// For the anchor of a carried family: the most that its sender releases into a window beside
+    /// one job of it.
+    pub carried_with: Option<u64>,
+}
+
+/// The families of one level.
+pub(crate) struct Families {
+    /// The member that each stream of the device is, by its place. `None` below the level.
+    pub members: Vec<Option<Member>>,
+    /// Each less urgent sender that carries work into the level, and the most that it carries.
+    pub carriers: Vec<(StreamId, u64)>,
+    /// Why the work is only a part of what there can be.
+    pub no_bound: Option<NoBound>,
+}
+
+impl Solver<'_> {
+    /// The stream whose jobs make those of `id` ready at once, and a known number of them.
+    fn direct_parent(&self, id: StreamId) -> Option<StreamId> {
+        let stream = &self.streams[id];
+        stream.parent().filter(|_| stream.hop().is_direct && stream.hop().no_bound.is_none())
+    }
+
+    /// Gathers the streams of `device` at `priority` and above into families. `can_be_blocked` tells
+    /// whether a less urgent task can hold a claim with a ceiling in the level.
+    pub fn families(&self, device: usize, priority: Priority, can_be_blocked: bool) -> Families {
+        let streams = &self.of_device[device];
+        let mut families =
+            Families { members: vec![None; streams.len()], carriers: Vec::new(), no_bound: None };
+        for &id in streams.iter().rev() {
+            if self.priority(id) >= priority {
+                self.add_member(id, priority, &mut families);
+            } else {
+                self.add_carrier(id, can_be_blocked, &mut families);
+            }
+        }
+        for &id in streams {
+            let parent = self.direct_parent(id).and_then(|at| families.members[self.places[at]]);
+            if let (Some(member), Some(parent)) = (&mut families.members[self.places[id]], parent) {
+                let hop = self.streams[id].hop();
+                member.anchor = parent.anchor;
+                member.jobs = parent.jobs.saturating_mul(hop.count);
+                member.shortfall = member.shortfall.saturating_add(parent.shortfall);
+                member.is_rebased = parent.is_rebased || hop.is_pend;
+            }
+        }
+        families
+    }
+
+    /// The members that the jobs of `id` make ready at once.
+    fn direct_members(&self, id: StreamId, families: &Families) -> Vec<(StreamId, Member)> {
+        let children = self.streams[id].children.iter().copied();
+        let direct = children.filter(|&child| self.direct_parent(child).is_some());
+        direct.filter_map(|child| Some((child, families.members[self.places[child]]?))).collect()
+    }
+
+    fn add_weight(&self, weights: &mut Weights, child: StreamId, time: u64) {
+        let hop = self.streams[child].hop();
+        let weight = weights.entry(hop.effect).or_default();
+        *weight = weight.saturating_add(time.saturating_mul(hop.per_effect));
+    }
+
+    /// Adds a stream of the level, whose children have been added.
+    fn add_member(&self, id: StreamId, priority: Priority, families: &mut Families) {
+        let (stream, cost) = (&self.streams[id], self.cost(id));
+        let work = &self.works[stream.node];
+        let found = self.spend(work.size()).and(cost.bound());
+        families.no_bound = found.err().or(families.no_bound);
+        let demands = &self.devices[stream.hop().device];
+        let (release, mut sum) = (demands.overheads.release.nanos(), cost.known);
+        let mut all = Weights::new();
+        for hop in self.ways.graph.hops[stream.node].iter().filter(|hop| hop.is_direct) {
+            *all.entry(hop.effect).or_default() += release.saturating_mul(hop.per_effect);
+            sum = sum.saturating_add(release.saturating_mul(hop.count));
+        }
+        let (mut urgent, children) = (all.clone(), self.direct_members(id, families));
+        for &(child, member) in &children {
+            self.add_weight(&mut all, child, member.work);
+            if self.priority(child) > priority {
+                self.add_weight(&mut urgent, child, member.urgent_work);
+            }
+            sum = sum.saturating_add(member.sum.saturating_mul(self.streams[child].hop().count));
+        }
+        let (worst, most) = self.worst_way(id, &all);
+        self.note_shortfalls(&children, &worst.shortfalls(), families);
+        families.members[self.places[id]] = Some(Member {
+            anchor: id,
+            jobs: 1,
+            work: most,
+            sum,
+            urgent_work: self.worst_way(id, &urgent).1,
+            shortfall: 0,
+            is_rebased: false,
+            carried_with: None,
+        });
+    }
+
+    /// The worst way through a job of a stream, and its time with the weights of its effects.
+    pub fn worst_way(&self, id: StreamId, weights: &Weights) -> (WorstWay<'_>, u64) {
+        let dispatch = self.devices[self.streams[id].hop().device].overheads.dispatch.nanos();
+        // A time that is stated for the whole task can be taken on any of its ways.
+        let is_timed = self.task(id).execution_time.is_none();
+        let way = self.works[self.streams[id].node].most(weights, is_timed);
+        let time =
+            way.total().saturating_add(if is_timed { dispatch } else { self.cost(id).known });
+        (way, time)
+    }
+
+    fn note_shortfalls(
+        &self,
+        children: &[(StreamId, Member)],
+        shortfalls: &Weights,
+        families: &mut Families,
+    ) {
+        for &(child, _) in children {
+            let shortfall = shortfalls.get(&self.streams[child].hop().effect);
+            if let Some(member) = &mut families.members[self.places[child]] {
+                member.shortfall = shortfall.copied().unwrap_or(0);
+            }
+        }
+    }
+
+    /// Adds what a stream below the level releases into it.
+    fn add_carrier(&self, id: StreamId, can_be_blocked: bool, families: &mut Families) {
+        let children = self.direct_members(id, families);
+        if children.is_empty() {
+            return;
+        }
+        let mut weights = Weights::new();
+        for &(child, member) in &children {
+            self.add_weight(&mut weights, child, member.work);
+        }
+        let work = &self.works[self.streams[id].node];
+        families.no_bound = self.spend(work.size()).err().or(families.no_bound);
+        let worst = work.most(&weights, false);
+        let (shortfalls, mut most) = (worst.shortfalls(), 0);
+        for (child, member) in children {
+            let effect = self.streams[child].hop().effect;
+            let carried =
+                if can_be_blocked { worst.total() - shortfalls[&effect] } else { weights[&effect] };
+            most = most.max(carried);
+            let carried_with = Some(carried.saturating_sub(member.work));
+            families.members[self.places[child]] = Some(Member { carried_with, ..member });
+        }
+        families.carriers.push((id, most));
+    }
+}

@@ -1,0 +1,83 @@
+//! How often other events can refill a gate while one event goes round its loop.
+//!
+//! The streams are listed for an assumed number of refills, and their bounds then give that number
+//! anew. If it is no greater, the assumption holds. For suppose that some event is the first to pass
+//! a gate more often than assumed. Until then all bounds are true, so its life so far is within its
+//! bound, and has seen no more refills than were assumed. Then it cannot pass again.
+
+use std::collections::HashMap;
+
+use fun4_base::Table;
+
+use crate::Bound;
+use crate::arrivals::effects::most_in_one_run;
+use crate::arrivals::gates::Gate;
+use crate::arrivals::hops::NodeId;
+use crate::arrivals::streams::StreamId;
+use crate::times::load::{greater, lesser, plus};
+use crate::times::solver::Solver;
+
+impl Solver<'_> {
+    /// The most refills of `gate` during the life of one event in its loop.
+    pub fn refills(&self, gate: &Gate) -> Bound {
+        let program = self.devices[gate.device].program;
+        let mut of_tasks: HashMap<NodeId, u64> = HashMap::new();
+        let mut refillers: Vec<(StreamId, u64)> = Vec::new();
+        for (id, stream) in self.streams_of(gate.device) {
+            let count = *of_tasks.entry(stream.node).or_insert_with(|| {
+                let refills = |function| u64::from(gate.refills.contains(&function));
+                most_in_one_run(program, self.task(id).function, |_| 0, refills)
+            });
+            refillers.extend((count > 0).then_some((id, count)));
+        }
+        let mut most = 0;
+        for (entry, life) in self.lives(gate) {
+            self.spend(refillers.len())?;
+            let from_entry = self.refills_within(&refillers, life);
+            // The sender's refills come before the event passes the gate, unless that preempts it.
+            let sender = self.streams[entry].parent().filter(|&sender| {
+                let priorities = &self.devices[gate.device].schedule.priorities;
+                let priority = |node: NodeId| priorities[self.ways.graph.tasks[node].1];
+                self.streams[sender].hop().device == gate.device
+                    && gate.hops.iter().all(|&(node, _)| priority(node) <= self.priority(sender))
+            });
+            let from_sender = sender.map_or(from_entry, |sender| {
+                let feeder = &self.streams[entry].feeders[0];
+                let life = plus(plus(life, self.shift(feeder)), Ok(feeder.hop.offset));
+                let own = of_tasks[&self.streams[sender].node];
+                Ok(self.refills_within(&refillers, life)?.saturating_sub(own))
+            });
+            most = most.max(lesser(from_entry, from_sender)?);
+        }
+        Ok(most)
+    }
+
+    /// Each stream at which events enter the loop of `gate`, with the longest time from its baseline
+    /// to the end of a job that follows from it in that loop.
+    fn lives(&self, gate: &Gate) -> Vec<(StreamId, Bound)> {
+        let mut lives: Table<StreamId, Bound> =
+            self.streams.ids().map(|id| self.time(id)).collect();
+        let mut entries = Vec::new();
+        let is_inside = |id: StreamId| gate.scope.contains(&self.streams[id].node);
+        for (id, stream) in self.streams.iter().rev().filter(|&(id, _)| is_inside(id)) {
+            match stream.parent().filter(|&parent| is_inside(parent)) {
+                Some(parent) => {
+                    let until = plus(self.shift(&stream.feeders[0]), Ok(stream.hop().offset));
+                    lives[parent] = greater(lives[parent], plus(until, lives[id]));
+                }
+                None => entries.push((id, lives[id])),
+            }
+        }
+        entries
+    }
+
+    /// How many refills the jobs that run within some `time` can make.
+    fn refills_within(&self, refillers: &[(StreamId, u64)], time: Bound) -> Bound {
+        refillers.iter().try_fold(0, |sum: u64, &(id, count)| {
+            let rate = self.streams[id].rate?;
+            let span = plus(plus(time, self.time(id)), self.jitters[id].drift);
+            let occurrences = rate.period.map_or(Ok(1), |period| Ok(span? / period + 1))?;
+            Ok(sum.saturating_add(occurrences.saturating_mul(rate.count).saturating_mul(count)))
+        })
+    }
+}
