@@ -5,6 +5,7 @@ pub(crate) mod drivers;
 pub(crate) mod expiries;
 pub(crate) mod messages;
 pub(crate) mod packets;
+pub(crate) mod ranges;
 pub(crate) mod relevance;
 pub(crate) mod scope;
 pub(crate) mod shares;

@@ -64,18 +64,12 @@ impl<'a> Scope<'a> {
 
     /// The data pins that an event samples when it enters its block.
     pub fn samples(self, entry: Entry) -> impl Iterator<Item = &'a Sample> {
-        let block = &self.network.blocks[entry.block];
-        let (event, is_inner) = (block.ty.entry(entry.index), block.ty.is_inner_entry(entry.index));
-        let samples = block.samples.iter();
-        samples.filter(move |sample| sample.is_inner == is_inner && event.carries(sample.pin))
+        self.network.samples(entry)
     }
 
     /// The data pins that an event writes to wires when it leaves its block.
     pub fn writes(self, exit: Exit) -> impl Iterator<Item = &'a Write> {
-        let block = &self.network.blocks[exit.block];
-        let (event, is_inner) = (block.ty.exit(exit.index), block.ty.is_inner_exit(exit.index));
-        let writes = block.writes.iter();
-        writes.filter(move |write| write.is_inner == is_inner && event.carries(write.pin))
+        self.network.writes(exit)
     }
 
     /// The least time between two events of an exit: the largest `min` on its connections.

@@ -10,12 +10,16 @@ use std::rc::Rc;
 use fun4_base::{Id, Table};
 use fun4_network::{BlockId, ConnectionId, DeviceId, Network, WireId};
 
+use super::ranges::TimerRanges;
+
 /// The blocks, the wires and the connections of each device.
 pub(crate) struct Shares {
     pub blocks: Rc<Division<BlockId>>,
     pub wires: Rc<Division<WireId>>,
     /// The connections that end on each device, in the order of the network.
     pub arriving: Table<DeviceId, Vec<ConnectionId>>,
+    /// The times of the timers of all devices, which are found once too.
+    pub timer_ranges: Rc<TimerRanges>,
 }
 
 /// One kind of thing, divided among the devices.
@@ -47,6 +51,7 @@ impl Shares {
             blocks: Division::new(network, blocks),
             wires: Division::new(network, wires),
             arriving,
+            timer_ranges: TimerRanges::of(network).into(),
         }
     }
 }

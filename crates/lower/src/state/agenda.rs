@@ -5,6 +5,7 @@
 //! does not recurse along a chain of blocks, however long that is.
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use fun4_base::Id;
 use fun4_network::{self as network, Behaviour, BlockId, ConnectionId, Entry, Exit, ExitId};
@@ -13,6 +14,7 @@ use fun4_rtfm_core::DefinitionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builder::Builder;
+use crate::facts::ranges::TimerRanges;
 use crate::facts::scope::Scope;
 use crate::facts::shares::{DeviceTable, Shares};
 use crate::facts::urgency::{Node, Urgency, inheriting_nodes};
@@ -51,6 +53,7 @@ pub(crate) struct Agenda {
     tasks: FxHashMap<(ConnectionId, Urgency), TaskId>,
     sources: FxHashMap<(Exit, Urgency), SourceId>,
     timers: FxHashMap<BlockId, TimerId>,
+    timer_ranges: Rc<TimerRanges>,
     moves: Moves,
 }
 
@@ -71,6 +74,7 @@ impl Agenda {
             tasks: FxHashMap::default(),
             sources: FxHashMap::default(),
             timers: FxHashMap::default(),
+            timer_ranges: shares.timer_ranges.clone(),
             moves: Moves::default(),
         }
     }
@@ -215,7 +219,12 @@ impl Agenda {
                 Behaviour::Timer(network::TimerKind::RestartableDelay) => TimerKind::Restartable,
                 _ => TimerKind::OneShot,
             };
-            builder.add_timer(block.path.clone(), kind, block.delay, block.span)
+            let added = builder.add_timer(block.path.clone(), kind, block.delay, block.span);
+            if let Some(range) = self.timer_ranges.of_timer(id) {
+                let timer = &mut builder.program.timers[added];
+                (timer.shortest, timer.longest) = (range.shortest, range.longest);
+            }
+            added
         })
     }
 }

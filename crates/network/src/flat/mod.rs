@@ -1,6 +1,7 @@
 //! The flat network: what the steps of this crate build, and what the later stages read.
 
 mod block;
+mod carried;
 mod channel;
 mod connection;
 mod constants;
