@@ -14,7 +14,7 @@
 enum { MOST_PAINTED_WORDS = 1 << 16 };
 
 /* fun4 knows these by their numbers. A text is sent as BEGIN and any number of TEXT. */
-typedef enum { QUESTION, EVENT, BEGIN, TEXT, CONSOLE, LOST, MISSED, FAULT, WARNING, PROBE, CRASH, STUCK, END, JOB } kind;
+typedef enum { QUESTION, EVENT, BEGIN, TEXT, CONSOLE, LOST, MISSED, FAULT, WARNING, PROBE, CRASH, STUCK, END, JOB, EARLY, MERGED } kind;
 
 /* As on posix: the timers stop, the shutdown event runs out, and the last tasks return. Each stage
  * ends when no task is ready, or after its time. */
@@ -203,6 +203,19 @@ void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response)
     (void)count;
     send(MISSED, (uint32_t)task->name, 0, times, sizeof times);
 }
+
+#if RTFM_HAS_MINS
+void rtfm_port_early(const rtfm_min *min, uint32_t count, rtfm_time time) {
+    const rtfm_time times[] = {time, min->time};
+    (void)count;
+    send(EARLY, (uint32_t)min->name, 0, times, sizeof times);
+}
+
+void rtfm_port_merged(const rtfm_task *task, uint32_t count) {
+    (void)count;
+    send(MERGED, (uint32_t)task->name, task->capacity, NULL, 0);
+}
+#endif
 
 void rtfm_host_crash(uint32_t address) {
     static bool has_called_hook;

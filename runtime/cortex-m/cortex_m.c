@@ -35,6 +35,7 @@ static RTFM_INLINE void set_bit(volatile uint32_t *registers, uint32_t vector) {
 /* A more urgent task starts before this returns. */
 void rtfm_port_wake(rtfm_level level) {
     set_bit(RTFM_NVIC_PEND, dispatchers[level - 1]);
+    rtfm_port_leave();
     rtfm_settle();
 }
 

@@ -64,11 +64,13 @@ static inline void rtfm_hold_interrupt(uint32_t vector) {
     rtfm_settle();
 }
 
+static inline void rtfm_enable_interrupt(uint32_t vector) { RTFM_NVIC_ENABLE[vector / 32] = 1u << vector % 32; }
+
 /* A line that stayed raised has pended it again meanwhile. If it is raised still, it will anew. */
 static inline void rtfm_release_interrupt(uint32_t vector) {
     rtfm_settle();
     RTFM_NVIC_UNPEND[vector / 32] = 1u << vector % 32;
-    RTFM_NVIC_ENABLE[vector / 32] = 1u << vector % 32;
+    rtfm_enable_interrupt(vector);
 }
 
 /* Starts the kernel, and then sleeps whenever no task is ready. */

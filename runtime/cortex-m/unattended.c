@@ -1,5 +1,5 @@
 /* A board that runs by itself. It tells a debugger of the first lost event, missed deadline or
- * fault, and leaves the rest to the hooks. */
+ * fault, and of the first time that each `min` is broken. It leaves the rest to the hooks. */
 #include "host.h"
 
 static bool has_failed;
@@ -30,6 +30,16 @@ void rtfm_port_lost(const rtfm_task *task, uint32_t count) { (void)count, report
 void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response) { (void)count, (void)response, report("deadline missed", task->name); }
 void rtfm_port_fault(const char *place, const char *what) { report(what, place); }
 void rtfm_warning(const char *place, const char *what) { (void)place, (void)what; }
+
+#if RTFM_HAS_MINS
+static void warn(const char *what, const char *place, uint32_t count) {
+    const char *const parts[] = {"warning: ", what, " in ", place, "\n"};
+    for (size_t index = 0; index < 5 && count == 1; index++) rtfm_semihost(RTFM_WRITE_ERROR, parts[index]);
+}
+
+void rtfm_port_early(const rtfm_min *min, uint32_t count, rtfm_time time) { (void)time, warn("`min` broken", min->name, count); }
+void rtfm_port_merged(const rtfm_task *task, uint32_t count) { warn("events merged", task->name, count); }
+#endif
 
 void rtfm_host_crash(uint32_t address) {
     (void)address;

@@ -27,12 +27,6 @@ void rtfm_fault(const char *place, const char *what) {
     rtfm_port_fault(place, what);
 }
 
-/* Times are never negative, so the sum fits 64 bits without a sign. */
-static rtfm_time later(rtfm_time time, rtfm_time offset) {
-    const uint64_t sum = (uint64_t)time + (uint64_t)offset;
-    return sum >> 63 ? RTFM_NEVER : (rtfm_time)sum;
-}
-
 /* Alarms of one time go off in the order in which they were set. */
 static RTFM_INLINE bool is_before(const rtfm_job *a, const rtfm_job *b) {
     return a->baseline != b->baseline ? a->baseline < b->baseline : (int32_t)(a->link.sequence - b->link.sequence) < 0;
@@ -66,16 +60,12 @@ static void remove_alarm(uint32_t index) {
     if (index < --alarm_count && RTFM_ALARMS > 1) settle(index, alarms[alarm_count]);
 }
 
-/* Leaves the critical section. */
+/* Leaves the critical section. This function and the next tell the port before that, or a task that
+ * preempts the sender in between would keep a more urgent job waiting. */
 static void add_alarm(rtfm_job *alarm) {
     set_alarm(alarm_count++, alarm);
-    const bool is_next = alarms[0] == alarm;
+    if (alarms[0] == alarm) rtfm_port_set_timer();
     rtfm_port_leave();
-    if (is_next) rtfm_port_set_timer();
-}
-
-rtfm_time rtfm_next_alarm(void) {
-    return alarm_count > 0 ? alarms[0]->baseline : RTFM_NEVER;
 }
 
 /* Leaves the critical section. */
@@ -85,8 +75,11 @@ static void make_ready(rtfm_job *job) {
 #if RTFM_THREADED
     __atomic_store_n(&rtfm_locals[level - 1].has_others, true, __ATOMIC_RELAXED);
 #endif
-    rtfm_port_leave();
     rtfm_port_wake(level);
+}
+
+rtfm_time rtfm_next_alarm(void) {
+    return alarm_count > 0 ? alarms[0]->baseline : RTFM_NEVER;
 }
 
 /* Returns the name of the release, if it can be aborted. */
@@ -136,8 +129,34 @@ static void lose(const rtfm_task *task) {
     rtfm_port_lost(task, lost);
 }
 
+#if RTFM_HAS_MINS
+/* The release of a task whose `min` is enforced. Its jobs start in the order of their releases, so
+ * the newest is still there when the queue is full. Leaves the critical section. */
+static void release_in_turn(const rtfm_task *task, bool waits, const void *argument, rtfm_time baseline) {
+    rtfm_min *const min = task->min;
+    rtfm_job *const job = new_job(task);
+    if (job == NULL) {
+        if (argument != NULL) keep_argument(min->newest, argument);
+        rtfm_report_merged(task);
+        return;
+    }
+    /* The job before may be due and yet among the alarms, and must not be overtaken. */
+    const bool is_held = baseline < min->earliest || (min->newest != NULL && rtfm_next_alarm() <= min->last);
+    job->baseline = min->last = baseline < min->earliest ? min->earliest : baseline;
+    min->earliest = rtfm_later(job->baseline, min->time);
+    min->newest = job;
+    keep_argument(job, argument);
+    if (waits || is_held) add_alarm(job);
+    else make_ready(job);
+}
+#endif
+
+/* Leaves the critical section. */
 static int release(const rtfm_task *task, bool waits, const void *argument, rtfm_time baseline) {
-    rtfm_port_enter();
+#if RTFM_HAS_MINS
+    if (task->min != NULL && task->min->waits) return release_in_turn(task, waits, argument, baseline), 0;
+    if (task->min != NULL) rtfm_watch_min(task->min, baseline);
+#endif
     rtfm_job *const job = new_job(task);
     if (job == NULL) {
         lose(task);
@@ -151,16 +170,22 @@ static int release(const rtfm_task *task, bool waits, const void *argument, rtfm
 }
 
 void rtfm_async(const rtfm_task *task, rtfm_time after) {
-    release(task, after > 0, RTFM_HAS_ARGUMENTS ? rtfm_running->argument : NULL, later(rtfm_running->baseline, after));
+    const rtfm_time baseline = rtfm_later(rtfm_running->baseline, after);
+    rtfm_port_enter();
+    release(task, after > 0, RTFM_HAS_ARGUMENTS ? rtfm_running->argument : NULL, baseline);
 }
 
+/* The clock is read inside the critical section, so that nothing runs between a job's baseline and
+ * its release. */
 void rtfm_pend(const rtfm_task *task) {
+    rtfm_port_enter();
     release(task, false, NULL, rtfm_timestamp());
 }
 
 #if RTFM_HAS_CORE
 int rtfm_send(const rtfm_task *task, rtfm_time after, const void *argument) {
-    return release(task, after > 0, argument, after < 0 ? rtfm_timestamp() : later(rtfm_running->baseline, after));
+    rtfm_port_enter();
+    return release(task, after > 0, argument, after < 0 ? rtfm_timestamp() : rtfm_later(rtfm_running->baseline, after));
 }
 
 /* A job that waits for its baseline gives its place back. One that is ready loses its argument,
@@ -255,7 +280,14 @@ RTFM_DISTINCT void rtfm_fire(rtfm_source *source, const void *argument, rtfm_tim
 }
 
 void rtfm_signal(rtfm_source *source, const void *argument) {
+#if RTFM_BARE_METAL
+    /* A source runs above all tasks, also when a task posts it. */
+    const uint32_t outer = rtfm_mask_all();
     rtfm_fire(source, argument, rtfm_timestamp());
+    rtfm_restore_mask(outer);
+#else
+    rtfm_fire(source, argument, rtfm_timestamp());
+#endif
 }
 
 bool rtfm_has_argument(void) {
@@ -278,7 +310,7 @@ bool rtfm_expire(rtfm_time now) {
     rtfm_source *const source = timer->source;
     const rtfm_time due = timer->last_due = alarm->baseline;
     /* The next period counts from when this one was due, so lateness does not add up. */
-    alarm->baseline = later(due, timer->period);
+    alarm->baseline = rtfm_later(due, timer->period);
     if (alarm->baseline > due) set_alarm(0, alarm);
     else remove_alarm(0);
 #if RTFM_CANCELS_EXPIRIES
@@ -303,17 +335,31 @@ static void start(rtfm_timer *timer, rtfm_source *source, rtfm_time due) {
 }
 
 void rtfm_timer_repeat(rtfm_timer *timer, rtfm_source *source, rtfm_time period) {
-    const rtfm_time baseline = rtfm_running->baseline, now = rtfm_timestamp();
     rtfm_port_enter();
+    const rtfm_time baseline = rtfm_running->baseline, now = rtfm_timestamp();
     if (timer->position != 0) {
         rtfm_port_leave();
         return;
     }
     /* However late a cycle is started, its ticks are on time and a period apart. */
-    const rtfm_time due = later(baseline > timer->last_due ? baseline : timer->last_due, period);
+    const rtfm_time due = rtfm_later(baseline > timer->last_due ? baseline : timer->last_due, period);
     timer->period = period;
     start(timer, source, due > now ? due : now);
 }
+
+#if RTFM_HAS_MINS
+/* The baseline of the timer's alarm is the last turn, whether or not the timer ran for it. */
+bool rtfm_is_early(rtfm_timer *timer, rtfm_source *source, rtfm_time min) {
+    rtfm_port_enter();
+    const rtfm_time now = rtfm_timestamp(), turn = timer->source != NULL ? rtfm_later(timer->alarm.baseline, min) : now;
+    if (timer->position == 0 && turn > now) return start(timer, source, turn), true;
+    const bool is_early = timer->position != 0;
+    if (!is_early) timer->alarm.baseline = now;
+    timer->source = source;
+    rtfm_port_leave();
+    return is_early;
+}
+#endif
 
 /* Takes the timer's alarm away, and cancels its expiries. It is called inside the critical section. */
 static RTFM_INLINE void cancel(rtfm_timer *timer) {
@@ -329,18 +375,18 @@ static RTFM_INLINE void cancel(rtfm_timer *timer) {
 static void delay(rtfm_timer *timer, rtfm_source *source, rtfm_time time, bool restarts) {
     const rtfm_time baseline = rtfm_running->baseline;
     rtfm_port_enter();
-    const rtfm_time due = later(baseline > timer->last_due ? baseline : timer->last_due, time > 0 ? time : 0);
+    const rtfm_time due = rtfm_later(baseline > timer->last_due ? baseline : timer->last_due, time > 0 ? time : 0);
     if (restarts) cancel(timer);
     if (timer->position == 0) start(timer, source, due);
     else rtfm_port_leave();
 }
 
 void rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time time) {
-    delay(timer, source, time, false);
+    delay(timer, source, rtfm_timer_time(timer, time), false);
 }
 
 void rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time time) {
-    delay(timer, source, time, true);
+    delay(timer, source, rtfm_timer_time(timer, time), true);
 }
 
 void rtfm_timer_stop(rtfm_timer *timer) {

@@ -18,14 +18,20 @@ typedef struct {
 /* The critical section around the kernel's own data. It is never nested. */
 void rtfm_port_enter(void);
 void rtfm_port_leave(void);
-/* A job has become ready at this level. */
+/* A job has become ready at this level. It is called inside the critical section, and leaves it. */
 void rtfm_port_wake(rtfm_level level);
-/* rtfm_next_alarm may have become earlier. */
+/* rtfm_next_alarm may have become earlier. It is called inside the critical section, or outside. */
 void rtfm_port_set_timer(void);
 /* `count` says how often this has happened to the task. */
 void rtfm_port_lost(const rtfm_task *task, uint32_t count);
 void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response);
 void rtfm_port_fault(const char *place, const char *what);
+#if RTFM_HAS_MINS
+/* A `min` is broken, with only this `time` in its place. */
+void rtfm_port_early(const rtfm_min *min, uint32_t count, rtfm_time time);
+/* A release that has to wait has found its queue full, and has merged with the last one. */
+void rtfm_port_merged(const rtfm_task *task, uint32_t count);
+#endif
 #if RTFM_MEASURES
 /* It is called inside the critical section. */
 rtfm_time rtfm_port_processor_time(void);
@@ -58,6 +64,21 @@ extern RTFM_THREAD_LOCAL rtfm_context *rtfm_running;
 /* Those that have run. */
 extern rtfm_probe *rtfm_probes;
 #endif
+#if RTFM_HAS_MINS
+/* Those whose count is above 0. */
+extern rtfm_min *rtfm_reported_mins;
+/* Notes the baseline of a release. It is called inside the critical section, which it leaves for a
+ * while if the `min` is broken. */
+void rtfm_watch_min(rtfm_min *min, rtfm_time baseline);
+/* Leaves the critical section. */
+void rtfm_report_merged(const rtfm_task *task);
+#endif
+
+/* Times are never negative, so the sum fits 64 bits without a sign. */
+static inline rtfm_time rtfm_later(rtfm_time time, rtfm_time offset) {
+    const uint64_t sum = (uint64_t)time + (uint64_t)offset;
+    return sum >> 63 ? RTFM_NEVER : (rtfm_time)sum;
+}
 
 typedef struct {
     rtfm_job *first, *last;

@@ -79,6 +79,25 @@ typedef struct {
     int *names;
 } rtfm_arguments;
 
+/* A stated `min` that the bounds rest on: the least time between the baselines of a task, or the
+ * shortest time of a timer. */
+typedef struct rtfm_min {
+    const char *name;
+    rtfm_time time;
+    /* How early a baseline may be without a warning, since the time that it takes to post varies. */
+    rtfm_time tolerance;
+    /* Whether it is enforced. If not, it is watched. */
+    bool waits;
+    /* The last baseline, and the earliest that the next one should have. */
+    rtfm_time last, earliest;
+    /* The job that was released last, where releases wait. */
+    rtfm_job *newest;
+    /* How often it was broken or, where releases wait, how many have merged. */
+    uint32_t count;
+    /* The next of those whose count is above 0. */
+    struct rtfm_min *next;
+} rtfm_min;
+
 typedef struct rtfm_task {
     const char *name;
     void (*body)(void);
@@ -92,6 +111,9 @@ typedef struct rtfm_task {
     bool is_local;
     /* Whether a release merges with one that is waiting, as an interrupt does. */
     bool merges;
+#if RTFM_HAS_MINS
+    rtfm_min *min;
+#endif
 } rtfm_task;
 
 typedef struct {
@@ -101,6 +123,9 @@ typedef struct {
     rtfm_source *source;
     /* Its place among the alarms, from 1, or 0 while it is stopped. */
     uint32_t position;
+#if RTFM_HAS_MINS
+    rtfm_min *min;
+#endif
 #if RTFM_CANCELS_EXPIRIES
     /* Whether rtfm_timer_take_turn has moved it since it was started. */
     bool has_taken_turn;
@@ -140,6 +165,17 @@ void rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
 void rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time delay);
 void rtfm_timer_stop(rtfm_timer *timer);
 
+#if RTFM_HAS_MINS
+/* The time that a timer runs for when it is started with `time`. Less than its `min` is reported,
+ * or raised to that. */
+rtfm_time rtfm_timer_time(const rtfm_timer *timer, rtfm_time time);
+/* Gives an interrupt its turn, `min` after the one before at the earliest. If that is still to
+ * come, the result is true, and the timer fires `source` then. */
+bool rtfm_is_early(rtfm_timer *timer, rtfm_source *source, rtfm_time min);
+#else
+#define rtfm_timer_time(timer, time) (time)
+#endif
+
 /* A stop or a restart also cancels the expiries that are released but have not begun to be delivered.
  * The generated code uses the macros, which a program in RTFM-core defines in its own way. */
 #if RTFM_CANCELS_EXPIRIES
@@ -176,7 +212,8 @@ void rtfm_warning(const char *place, const char *what);
 
 /* Inline, so that a constant period leaves no message in the program. */
 static RTFM_INLINE void rtfm_timer_cycle(rtfm_timer *timer, rtfm_source *source, rtfm_time period, const char *name) {
-    if (period > 0) rtfm_timer_repeat(timer, source, period);
+    const rtfm_time time = rtfm_timer_time(timer, period);
+    if (time > 0) rtfm_timer_repeat(timer, source, time);
     else rtfm_fault(name, "a cycle is started with a period that is not above 0");
 }
 
@@ -184,6 +221,8 @@ static RTFM_INLINE void rtfm_timer_cycle(rtfm_timer *timer, rtfm_source *source,
 void rtfm_on_lost(const char *task);
 void rtfm_on_missed(const char *task, rtfm_time response);
 void rtfm_on_fault(const char *place, const char *what);
+void rtfm_on_early(const char *name, rtfm_time time, rtfm_time min);
+void rtfm_on_merged(const char *task, uint32_t count);
 /* On a board: once, before the clock starts. */
 void rtfm_on_start(void);
 

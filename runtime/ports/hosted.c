@@ -131,6 +131,22 @@ void rtfm_port_missed(const rtfm_task *task, uint32_t count, rtfm_time response)
             (double)rtfm_timestamp() / 1e9, task->name, (double)response / 1e6, (double)task->deadline / 1e6);
 }
 
+#if RTFM_HAS_MINS
+void rtfm_port_early(const rtfm_min *min, uint32_t count, rtfm_time time) {
+    rtfm_host_trace_incident("early", min->name);
+    if (count > 1) return;
+    fprintf(stderr, "warning: `min` broken at %.6f s: `%s` comes after %.3f ms, and its `min` is %.3f ms\n  = help: the bounds rest on it; lower it, or add `wait`\n",
+            (double)rtfm_timestamp() / 1e9, min->name, (double)time / 1e6, (double)min->time / 1e6);
+}
+
+void rtfm_port_merged(const rtfm_task *task, uint32_t count) {
+    rtfm_host_trace_incident("merged", task->name);
+    if (count > 1) return;
+    fprintf(stderr, "warning: events merged at %.6f s: the queue of `%s` is full\n  = help: it holds %" PRIu32 " that wait for their `min`; a larger `queue` keeps more\n",
+            (double)rtfm_timestamp() / 1e9, task->name, task->capacity);
+}
+#endif
+
 void rtfm_port_fault(const char *place, const char *what) {
     rtfm_host_trace_incident("fault", place);
     rtfm_port_enter();
@@ -153,6 +169,11 @@ int rtfm_host_finish(void) {
     rtfm_port_enter();
     bool has_failed = rtfm_net_summarise() || faults > 0;
     if (faults > MOST_FAULT_MESSAGES) fprintf(stderr, "error: %" PRIu64 " faults in all\n", faults);
+#if RTFM_HAS_MINS
+    for (const rtfm_min *min = rtfm_reported_mins; min != NULL; min = min->next) {
+        fprintf(stderr, "warning: %s by `%s`: %" PRIu32 "\n", min->waits ? "events merged" : "`min` broken", min->name, min->count);
+    }
+#endif
     for (const rtfm_task *const *task = rtfm_tasks; *task != NULL; task++) {
         const rtfm_task_state *const state = (*task)->state;
 #if RTFM_SPENDS

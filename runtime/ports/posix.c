@@ -142,9 +142,8 @@ static bool set_busy(worker *self, bool is_busy) {
 
 void rtfm_port_wake(rtfm_level level) {
     /* A worker looks at its own queue before it sleeps. */
-    if (rtfm_running != NULL && rtfm_running->task != NULL && rtfm_running->task->level == level) return;
-    rtfm_port_enter();
-    const bool was_asleep = !is_halted && set_busy(&workers[level], true);
+    const bool is_own = rtfm_running != NULL && rtfm_running->task != NULL && rtfm_running->task->level == level;
+    const bool was_asleep = !is_own && !is_halted && set_busy(&workers[level], true);
     rtfm_port_leave();
     if (was_asleep) pthread_cond_signal(&workers[level].has_work);
 }

@@ -59,6 +59,22 @@ pub enum Report {
         /// The time that the job was allowed, from its baseline.
         deadline: u64,
     },
+    /// A stated `min` is broken.
+    Early {
+        /// The name of the task, or of the timer's block.
+        name: String,
+        /// The time between the two baselines, or the time that the timer was started with.
+        time: u64,
+        /// The time that was stated.
+        min: u64,
+    },
+    /// A release that has to wait for its `min` has found the queue full, and has merged with the last.
+    Merged {
+        /// The name of the task.
+        task: String,
+        /// How many releases its queue holds.
+        capacity: u32,
+    },
     /// The program has met an error at run time.
     Fault {
         /// Where in the model the error happened.
@@ -178,6 +194,10 @@ impl<R: Read> Iterator for Records<'_, R> {
                             .then(|| baseline.saturating_add(relative)),
                     }
                 }
+                14 => {
+                    Report::Early { name: image.text(subject)?, time: number(0)?, min: number(1)? }
+                }
+                15 => Report::Merged { task: image.text(subject)?, capacity: detail },
                 _ => return None,
             };
             return Some(Record { time, report });

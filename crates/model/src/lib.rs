@@ -28,5 +28,5 @@ pub use settings::{
     Cable, DeviceSettings, EventDefault, InterfaceTimes, NetworkSettings, PeriodicSource,
     ScheduleSettings, Settings, TimingKey, parse_address,
 };
-pub use timing::{Delivery, Timing, parse_duration};
+pub use timing::{Delivery, TimerMin, Timing, parse_duration};
 pub use topology::topology_of;

@@ -1,5 +1,7 @@
 //! The grammar of a timing annotation.
 
+use std::str::SplitWhitespace;
+
 use fun4_base::Duration;
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, Span, suggest};
 
@@ -26,6 +28,8 @@ pub struct Timing {
     pub before: Option<Duration>,
     /// The shortest time between two occurrences of the event. It is above 0.
     pub min: Option<Duration>,
+    /// Whether an event that comes before `min` has passed waits for that. Only with `min`.
+    pub waits: bool,
     /// The task's priority, from 1 to 1,000,000, for a system that gives no deadlines.
     pub priority: Option<u32>,
     /// How many releases of the task can wait, from 1 to 1,000,000.
@@ -34,9 +38,20 @@ pub struct Timing {
     pub span: Span,
 }
 
-pub(crate) const OPTIONS: [&str; 5] = ["after", "before", "min", "priority", "queue"];
+/// The shortest time that `[timing]` states for the timers of a block, as in `min 100ms wait`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TimerMin {
+    /// The shortest time. It is above 0.
+    pub time: Duration,
+    /// Whether a timer that is started with less runs for `time` instead.
+    pub waits: bool,
+    /// The place of the text.
+    pub span: Span,
+}
+
+pub(crate) const OPTIONS: [&str; 6] = ["after", "before", "min", "wait", "priority", "queue"];
 const GRAMMAR: &str = "write `sync`, or `async` or `pend` with any of: after TIME, before TIME, \
-                       min TIME, priority NUMBER, queue NUMBER";
+                       min TIME, wait, priority NUMBER, queue NUMBER";
 const LARGEST_NUMBER: u32 = 1_000_000;
 
 /// Parses a time such as `500us`, `1 s` or `T#10ms`, and reports an error at `text` if it is none.
@@ -70,30 +85,40 @@ impl Timing {
     /// Parses one annotation, without the `@rtfm` that introduces it in a comment. The first fault
     /// in it is reported.
     pub fn parse(text: &Excerpt, diagnostics: &Diagnostics) -> Checked<Self> {
-        let refuse = |word: &str, message: String, help: &str| {
-            Err(diagnostics.add(Code::Annotation, text.part(word).span, message, help))
-        };
-        let mut words = text.text.split_whitespace().peekable();
+        let mut words = text.text.split_whitespace();
         let first = words.next().unwrap_or(&text.text);
         let delivery = match first.to_ascii_lowercase().as_str() {
             "sync" => Delivery::Sync,
             "async" => Delivery::Async,
             "pend" => Delivery::Pend,
             _ => {
+                let message = format!("expected `sync`, `async` or `pend`, found `{first}`");
                 let help = suggest(first, ["sync", "async", "pend"], GRAMMAR);
-                return refuse(
-                    first,
-                    format!("expected `sync`, `async` or `pend`, found `{first}`"),
-                    &help,
-                );
+                let span = text.part(first).span;
+                return Err(diagnostics.add(Code::Annotation, span, message, help));
             }
         };
+        Self::with_options(delivery, text, words, diagnostics)
+    }
+
+    /// Parses `words`, which are the options in `text`.
+    fn with_options(
+        delivery: Delivery,
+        text: &Excerpt,
+        words: SplitWhitespace<'_>,
+        diagnostics: &Diagnostics,
+    ) -> Checked<Self> {
+        let refuse = |word: &str, message: String, help: &str| {
+            Err(diagnostics.add(Code::Annotation, text.part(word).span, message, help))
+        };
+        let (mut words, mut wait) = (words.peekable(), None);
         let span = text.span;
         let mut timing = Self {
             delivery,
             after: None,
             before: None,
             min: None,
+            waits: false,
             priority: None,
             queue: None,
             span,
@@ -115,6 +140,12 @@ impl Timing {
             if delivery == Delivery::Pend && option == "after" {
                 let help = "write `async`: `pend` takes the current time as its baseline";
                 return refuse(word, "`after` is for `async` only".to_owned(), help);
+            }
+            if option == "wait" {
+                if wait.replace(word).is_some() {
+                    return refuse(word, "`wait` is given twice".to_owned(), "keep one");
+                }
+                continue;
             }
             let Some(value) = words.next_if(|next| !is_option(next)) else {
                 return refuse(word, format!("`{word}` lacks its value"), GRAMMAR);
@@ -154,6 +185,34 @@ impl Timing {
                 return refuse(word, format!("`{option}` is given twice"), "keep one");
             }
         }
-        Ok(timing)
+        if let (Some(word), None) = (wait, timing.min) {
+            let help = "write the time to wait for before it, as in `min 20ms wait`";
+            return refuse(word, "`wait` needs a `min`".to_owned(), help);
+        }
+        Ok(Self { waits: wait.is_some(), ..timing })
+    }
+}
+
+impl TimerMin {
+    /// Parses `min TIME`, with or without `wait`. `None` if the text does not start with `min`.
+    pub(crate) fn parse(text: &Excerpt, diagnostics: &Diagnostics) -> Option<Checked<Self>> {
+        let words = text.text.split_whitespace();
+        words.clone().next().filter(|word| word.eq_ignore_ascii_case("min"))?;
+        let timing = Timing::with_options(Delivery::Async, text, words, diagnostics);
+        Some(timing.and_then(
+            |Timing { after, before, min, waits, priority, queue, span, .. }| match (
+                min,
+                after.or(before),
+                priority.or(queue),
+            ) {
+                (Some(time), None, None) => Ok(Self { time, waits, span }),
+                _ => Err(diagnostics.add(
+                    Code::Annotation,
+                    span,
+                    "the timers of a block take only `min` and `wait`",
+                    "for an event, name its output and start with `async` or `pend`",
+                )),
+            },
+        ))
     }
 }

@@ -49,7 +49,7 @@ pub fn dispatched_by(
         }
         connection.delivery =
             if stays && !block.is_held() && !has_time { Delivery::Sync } else { Delivery::Async };
-        (connection.after, connection.priority) = (Duration::ZERO, None);
+        (connection.after, connection.priority, connection.waits) = (Duration::ZERO, None, false);
     }
     // The calls that remain can form a loop that passes only the borders of composites. Such a
     // loop is broken without a message.
@@ -98,6 +98,13 @@ fn gather_periodic(network: &mut Network, device: DeviceId, diagnostics: &Diagno
                 connection.span(),
                 format!("the `after` of `{}`", network.connection_name(id)),
                 "give its source a `release` instead",
+            );
+        }
+        if is_here && connection.waits {
+            refuse(
+                connection.annotation.unwrap_or(connection.span()),
+                format!("the `wait` of `{}`", network.connection_name(id)),
+                "remove it: the schedule takes each source once in its period",
             );
         }
     }

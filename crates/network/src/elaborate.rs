@@ -5,7 +5,7 @@ use std::path::Path;
 use fun4_diagnostics::Checked;
 use fun4_model::{Settings, System};
 
-use crate::connections::{self, cycles, periods};
+use crate::connections::{self, cycles, periods, timer_mins};
 use crate::data::{feeds, generics, wires};
 use crate::distribution::{self, partners};
 use crate::instances::{Instances, cores, devices, stimuli};
@@ -62,9 +62,10 @@ fn connect(
     wires::build(&mut network, &instances, &feeds, &variants, stimuli, types);
     drop((feeds, variants));
     connections::connect(&mut network, &instances, settings, types.diagnostics());
-    let is_one_type = instances.is_one_type;
+    let (is_one_type, left_out) = (instances.is_one_type, instances.left_out.clone());
     drop(instances);
     periods::apply(&mut network, is_one_type, types.diagnostics());
+    timer_mins::apply(&mut network, &left_out, types.diagnostics());
     cycles::check(&mut network, settings.break_cycles, types.diagnostics());
     network
 }
@@ -75,6 +76,7 @@ pub fn check_type(path: &Path, types: &Types, settings: &Settings) {
     lints::chart(&ty, types.diagnostics());
     let settings = Settings {
         timing: Vec::new(),
+        timer_mins: Vec::new(),
         execution_times: Vec::new(),
         interrupts: Vec::new(),
         schedule: Default::default(),

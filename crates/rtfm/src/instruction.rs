@@ -79,6 +79,17 @@ pub enum Instruction {
 
     /// Disables this interrupt vector until the task that handles it has ended.
     HoldInterrupt(u32),
+    /// Disables an interrupt vector that has come too early, until its turn.
+    SpaceInterrupt {
+        /// The vector.
+        vector: u32,
+        /// The timer that expires at that turn. Its delay is the time between two turns.
+        timer: TimerId,
+        /// The source of that timer, which enables the vector again.
+        source: SourceId,
+    },
+    /// Enables this interrupt vector. An interrupt that has come meanwhile is then served.
+    EnableInterrupt(u32),
     /// Fires a source without data, from outside all tasks.
     Signal(SourceId),
     /// Keeps a timer's expiry at this very instant from being cancelled.
@@ -157,6 +168,8 @@ impl Instruction {
             | Self::BindBlock { .. }
             | Self::BindState(_)
             | Self::HoldInterrupt(_)
+            | Self::SpaceInterrupt { .. }
+            | Self::EnableInterrupt(_)
             | Self::Signal(_)
             | Self::SpareExpiry(_)
             | Self::TakeTurn(_)

@@ -1,6 +1,6 @@
 //! A program, with its tasks, resources, functions and sources.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use fun4_base::{Duration, Table};
@@ -69,6 +69,8 @@ pub struct Program {
     pub interrupts: Vec<(u32, FunctionId)>,
     /// The tasks at whose end an interrupt vector is enabled again, each with that vector.
     pub held_interrupts: Vec<(TaskId, u32)>,
+    /// How the user has stated the [`Timer::stated_min`] of each timer that has one.
+    pub timer_mins: BTreeMap<TimerId, TimerMin>,
     /// The first place where the user asks for a deadline.
     pub stated_deadline: Option<Span>,
     /// Whether the settings give a time to the input events that state none.
@@ -264,6 +266,14 @@ impl Timer {
     pub fn least_time(&self) -> Duration {
         self.stated_min.unwrap_or(self.shortest)
     }
+}
+
+/// The user's statement of a timer's shortest time.
+pub struct TimerMin {
+    /// The path of the block that the statement names, which is the timer or holds it.
+    pub block: Rc<str>,
+    /// Whether the timer runs for the stated time when it is started with less.
+    pub waits: bool,
 }
 
 /// A function that is called from outside all tasks at a given time.

@@ -58,6 +58,8 @@ struct Attendant<'a> {
     /// How often each thing has gone wrong.
     failures: BTreeMap<String, u64>,
     warnings: u64,
+    /// How often each `min` was broken, and how many releases that wait for one have merged.
+    min_warnings: BTreeMap<String, u64>,
     /// After a hard fault, only the user's hook still runs.
     has_crashed: bool,
     probes: Probes,
@@ -101,6 +103,7 @@ impl Built {
                     last_question: 0,
                     failures: BTreeMap::new(),
                     warnings: 0,
+                    min_warnings: BTreeMap::new(),
                     has_crashed: false,
                     probes: Probes::new(),
                 };
@@ -182,6 +185,9 @@ impl Attendant<'_> {
             let _ = qemu.kill().and(qemu.wait());
             ending
         });
+        for (what, count) in &self.min_warnings {
+            tell(&format!("warning: {what}: {count}"));
+        }
         for (what, count) in self.failures.iter().filter(|(what, _)| !what.is_empty()) {
             tell(&format!("error: {what}: {count}"));
         }
@@ -200,6 +206,15 @@ impl Attendant<'_> {
         *count += 1;
         if *count <= most {
             tell(&format!("error: {message}"));
+        }
+    }
+
+    /// Counts a warning of this `kind` about a `min`. Only the first of a kind shows its `message`.
+    fn warn_of_min(&mut self, kind: String, message: String) {
+        let count = self.min_warnings.entry(kind).or_default();
+        *count += 1;
+        if *count == 1 {
+            tell(&format!("warning: {message}"));
         }
     }
 
@@ -243,6 +258,23 @@ impl Attendant<'_> {
                 );
                 self.fail(format!("deadlines missed by `{task}`"), 1, message);
                 json!({"t": time, "missed": task})
+            }
+            Report::Early { name, time: distance, min } => {
+                let [distance, min] = [distance, min].map(|nanos| nanos as f64 / 1e6);
+                let message = format!(
+                    "`min` broken {at}: `{name}` comes after {distance:.3} ms, and its `min` is \
+                     {min:.3} ms\n  = help: the bounds rest on it; lower it, or add `wait`"
+                );
+                self.warn_of_min(format!("`min` broken by `{name}`"), message);
+                json!({"t": time, "early": name})
+            }
+            Report::Merged { task, capacity } => {
+                let message = format!(
+                    "events merged {at}: the queue of `{task}` is full\n  = help: it holds \
+                     {capacity} that wait for their `min`; a larger `queue` keeps more"
+                );
+                self.warn_of_min(format!("events merged by `{task}`"), message);
+                json!({"t": time, "merged": task})
             }
             Report::Fault { place, what } => {
                 self.fail(

@@ -73,12 +73,14 @@ impl Printer {
             json!({"name": string_literal(&end.message.name), "id": end.message.id, "fields": fields(program, &end.fields), "peer": end.peer, "is_pend": end.is_pend})
         });
         let incoming = exchange.received.iter().map(|end| {
+            // The receiver drops what comes more often than `min`, unless that is to wait.
+            let task = &program.tasks[end.task];
             json!({
                 "name": string_literal(&end.message.name),
                 "id": end.message.id,
                 "fields": fields(program, &end.fields),
                 "source": program.functions[program.sources[end.source].function].symbol,
-                "min": program.tasks[end.task].min.map_or(0, Duration::nanos),
+                "min": task.min.filter(|_| !task.waits_for_min).map_or(0, Duration::nanos),
             })
         });
         let foreign = exchange

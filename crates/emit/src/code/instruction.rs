@@ -62,6 +62,13 @@ pub(super) fn instruction(program: &Program, instruction: &Instruction) -> Strin
             format!("ST_WATCH_PINS(self->fun4_words, {interrupt}, {has_follower});")
         }
         Instruction::HoldInterrupt(vector) => format!("rtfm_hold_interrupt({vector});"),
+        Instruction::SpaceInterrupt { vector, timer, source } => {
+            let enable = &program.functions[program.sources[*source].function].symbol;
+            let (timer, min) = (&program.timers[*timer].symbol, program.timers[*timer].shortest);
+            let is_early = format!("rtfm_is_early(&{timer}, {enable}, {})", min.nanos());
+            format!("if ({is_early}) rtfm_hold_interrupt({vector});")
+        }
+        Instruction::EnableInterrupt(vector) => format!("rtfm_enable_interrupt({vector});"),
         Instruction::Signal(source) => {
             let fire = &program.functions[program.sources[*source].function];
             format!("rtfm_signal({}, NULL);", fire.symbol)

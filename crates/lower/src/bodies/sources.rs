@@ -1,9 +1,10 @@
 //! What a source does when it fires. It runs outside all tasks, so it can only release them.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 
 use fun4_base::Duration;
-use fun4_network::{ConnectionId, Exit, Network, Role};
+use fun4_diagnostics::Code;
+use fun4_network::{Behaviour, ConnectionId, Exit, Network, Role};
 use fun4_rtfm::{Instruction, Statement};
 
 use super::calls::{release, send_data, task_body};
@@ -11,6 +12,7 @@ use super::data;
 use super::delivery::hand_on;
 use super::expiries::cancellable_releases;
 use super::services::posted_data;
+use crate::facts::scope::Scope;
 use crate::facts::urgency::Urgency;
 use crate::state::builder::release_at_once;
 use crate::state::lowering::Lowering;
@@ -29,11 +31,35 @@ pub(super) fn source_body(
     } else if pins.any(|pin| pin.role != Role::Input) {
         return vec![release_with_data(lowering, exit)];
     }
+    if matches!(network.blocks[exit.block].ty.behaviour, Behaviour::Service(_)) {
+        let waiting = network.leaving(exit).iter().find(|&&id| network.connections[id].waits);
+        refuse_unlike_waits(lowering.scope, waiting.copied(), Ordering::is_eq);
+    }
     let mut body = Vec::from_iter(data::trace(lowering, exit));
     body.extend(cancellable_releases(lowering, exit, urgency).unwrap_or_else(|| {
         network.leaving(exit).iter().map(|&id| release(lowering, id, urgency)).collect()
     }));
     body
+}
+
+/// If the connection `first` of a source waits for its `min`, that holds back the source's data or
+/// its interrupt, and so all its connections. Each has to say so, with a `min` that `fits` the first.
+fn refuse_unlike_waits(scope: Scope<'_>, first: Option<ConnectionId>, fits: fn(Ordering) -> bool) {
+    let network = scope.network;
+    let Some(first) = first.map(|id| &network.connections[id]) else { return };
+    let (true, Some(min)) = (first.waits, first.min) else { return };
+    let is_unlike = |&&id: &&ConnectionId| {
+        !(network.connections[id].waits && fits(network.connections[id].min.cmp(&first.min)))
+    };
+    let Some(&other) = network.leaving(first.from).iter().find(is_unlike) else { return };
+    let message = format!(
+        "`wait` holds back all connections of the source `{}`, but `{}` lacks `min {min} wait`",
+        network.exit_name(first.from),
+        network.connection_name(other)
+    );
+    let help = "state it for the output, or move `wait` to a connection behind the next block";
+    let span = first.annotation.unwrap_or(first.span());
+    scope.diagnostics.add(Code::Annotation, span, message, help);
 }
 
 /// The connection of an exit whose task is the most urgent. Of equals, it is the first without an
@@ -54,6 +80,7 @@ fn release_with_data(lowering: &mut Lowering<'_>, exit: Exit) -> Statement {
     let most_urgent = most_urgent(network, exit);
     let urgency = most_urgent.map(|id| Urgency::of(&network.connections[id], Urgency::default()));
     let urgency = urgency.unwrap_or_default();
+    refuse_unlike_waits(scope, most_urgent, Ordering::is_ge);
     let lead = most_urgent.filter(|&id| network.connections[id].after == Duration::ZERO);
     let builder = &mut lowering.builder;
     let task = match lead {
@@ -61,8 +88,11 @@ fn release_with_data(lowering: &mut Lowering<'_>, exit: Exit) -> Statement {
         None => {
             let span = network.blocks[exit.block].span;
             let task = builder.add_task(network.exit_name(exit), None, urgency, span);
-            builder.program.tasks[task].min =
-                most_urgent.and_then(|id| network.connections[id].min);
+            if let Some(connection) = most_urgent.map(|id| &network.connections[id]) {
+                let task = &mut builder.program.tasks[task];
+                (task.min, task.waits_for_min) = (connection.min, connection.waits);
+                task.queue = connection.queue.filter(|_| connection.waits);
+            }
             task
         }
     };

@@ -168,6 +168,7 @@ impl<'a> Builder<'a> {
         let added = self.add_task(network.exit_name(connection.from), Some(entry), urgency, span);
         let task = &mut self.program.tasks[added];
         (task.min, task.queue) = (connection.min, connection.queue);
+        task.waits_for_min = connection.waits;
         task.execution_time = connection.execution_time.filter(|_| !is_sender);
         added
     }

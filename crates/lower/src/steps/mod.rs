@@ -9,5 +9,6 @@ mod pipeline;
 mod sequencer;
 mod sources;
 mod stimuli;
+mod timer_mins;
 
 pub use pipeline::lower;

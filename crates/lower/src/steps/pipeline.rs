@@ -7,7 +7,7 @@ use fun4_rtfm::Program;
 
 use super::cores::Isr;
 use super::event_graph::Grapher;
-use super::{board, cores, endpoints, messages, sequencer, sources, stimuli};
+use super::{board, cores, endpoints, messages, sequencer, sources, stimuli, timer_mins};
 use crate::bodies::pending::write_pending;
 use crate::facts::expiries::ReachedEntries;
 use crate::facts::scope::Scope;
@@ -62,5 +62,6 @@ fn finish(mut lowering: Lowering<'_>, isrs: &[Isr]) -> Program {
     if let Some(board) = &lowering.scope.target.board {
         board::place_on(&mut lowering, board, isrs);
     }
+    timer_mins::add_timer_mins(&mut lowering);
     lowering.builder.finish()
 }

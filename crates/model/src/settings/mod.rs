@@ -13,7 +13,7 @@ use toml::de::DeTable;
 
 use self::parser::{Parser, Value};
 use crate::reader::Reader;
-use crate::timing::{Timing, parse_duration};
+use crate::timing::{TimerMin, Timing, parse_duration};
 
 pub use dispatch::{PeriodicSource, ScheduleSettings};
 pub use network::{Cable, DeviceSettings, InterfaceTimes, NetworkSettings, parse_address};
@@ -64,6 +64,8 @@ pub struct Settings {
     pub string_capacity: u16,
     /// `[timing]`: timing annotations, which override those in the model.
     pub timing: Vec<(TimingKey, Timing)>,
+    /// `[timing]`: the shortest times of timers, each with the path of a block that holds them.
+    pub timer_mins: Vec<(Excerpt, TimerMin)>,
     /// `[wcet]`: execution times, each with its key, such as `instance.event`, `type.event` or
     /// `default`.
     pub execution_times: Vec<(Excerpt, Duration)>,
@@ -101,6 +103,7 @@ impl Default for Settings {
             break_cycles: false,
             string_capacity: 254,
             timing: Vec::new(),
+            timer_mins: Vec::new(),
             execution_times: Vec::new(),
             overheads: [None; 3],
             target: None,
@@ -218,6 +221,12 @@ impl Parser<'_> {
             }
             "timing" => {
                 for (key, text) in self.entries(value)? {
+                    if !key.text.contains("->")
+                        && let Some(min) = TimerMin::parse(&text, self.diagnostics)
+                    {
+                        settings.timer_mins.extend(min.map(|min| (key.part(key.text.trim()), min)));
+                        continue;
+                    }
                     let (source, destination) = key
                         .text
                         .split_once("->")

@@ -1,7 +1,7 @@
 //! Event connections: followed through subapplications, each with the timing that applies to it.
 //!
-//! After [`connect`], [`periods`] adds the times of the timers, and [`cycles`] looks for loops of
-//! calls.
+//! After [`connect`], [`periods`] and [`timer_mins`] add the times of the timers, and [`cycles`]
+//! looks for loops of calls.
 
 pub(crate) mod cycles;
 mod execution_times;
@@ -11,6 +11,7 @@ pub(crate) mod periods;
 mod real_time;
 mod routes;
 mod schedule;
+pub(crate) mod timer_mins;
 
 use fun4_base::{Duration, Id};
 use fun4_diagnostics::{Code, Diagnostics, Excerpt, Span};
@@ -245,6 +246,7 @@ impl<'a> Flattener<'a> {
             }
         }
         let timing = weakest_first.last();
+        let with_min = weakest_first.iter().rfind(|timing| timing.min.is_some());
         Connection {
             from,
             to,
@@ -253,7 +255,8 @@ impl<'a> Flattener<'a> {
             deadline: timing.and_then(|timing| timing.before),
             is_deadline_stated: timing.is_some_and(|timing| timing.before.is_some()),
             priority: timing.and_then(|timing| timing.priority),
-            min: weakest_first.iter().rev().find_map(|timing| timing.min),
+            min: with_min.and_then(|timing| timing.min),
+            waits: with_min.is_some_and(|timing| timing.waits),
             queue: timing.and_then(|timing| timing.queue),
             execution_time: senders().find_map(|pin| self.real_time.get(&pin)?.execution_time),
             annotation: timing.map(|timing| timing.span),

@@ -61,6 +61,7 @@ pub(crate) fn outputs(
                 after: None,
                 before: deadline.and_then(time),
                 min,
+                waits: false,
                 priority: None,
                 queue: None,
                 span: stated.map_or(block.span, |parameter| parameter.text.span),

@@ -50,6 +50,8 @@ pub struct Connection {
     /// The shortest time between two events, if it is known: from an annotation, or else the
     /// constant period of the cycle that sends them.
     pub min: Option<Duration>,
+    /// Whether an event that comes before `min` has passed waits for that.
+    pub waits: bool,
     /// How many releases can wait, if an annotation states that.
     pub queue: Option<u32>,
     /// The execution time of the whole task that the connection starts, if the parameter `WCET` of

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fun4_base::{Duration, Table};
 use fun4_diagnostics::{Excerpt, Span};
-use fun4_model::{PeriodicSource, Settings};
+use fun4_model::{PeriodicSource, Settings, TimerMin};
 use fun4_platform::Topology;
 use rustc_hash::FxHashMap;
 
@@ -34,6 +34,8 @@ pub struct Network {
     pub handler_times: Vec<(Exit, Duration)>,
     /// The execution times that `[wcet]` gives to the start functions of service blocks.
     pub start_times: FxHashMap<BlockId, Duration>,
+    /// The shortest time that `[timing]` states for each timer, with the block that it names.
+    pub timer_mins: FxHashMap<BlockId, (BlockId, TimerMin)>,
     /// The programs in RTFM-core: one for each service block that is written in it, or the one
     /// program of a `.core` file.
     pub cores: Vec<Core>,

@@ -79,14 +79,20 @@ impl Cores<'_> {
                 .task(&key.source.text, &[Kind::Task, Kind::Isr])
                 .filter(|_| key.destination.is_none());
             if found.is_some()
-                && (timing.after.or(timing.before).is_some() || timing.priority.is_some())
+                && (timing.after.or(timing.before).is_some()
+                    || timing.priority.is_some()
+                    || timing.waits)
             {
                 let message = format!("`{}` takes only `min` and `queue` from here", key.source);
                 diagnostics.add(
                     Code::Annotation,
                     timing.span,
                     message,
-                    "state the rest in its RTFM-core",
+                    if timing.waits {
+                        "RTFM-core has no `wait`; release the task with `async after`"
+                    } else {
+                        "state the rest in its RTFM-core"
+                    },
                 );
             }
             found.inspect(|&(index, id)| self.all[index].timings.push((id, *timing))).is_none()
@@ -175,6 +181,10 @@ pub fn elaborate_core(
         let help =
             suggest(&key.text, names(), "write its name, and for a claim a dot and the resource");
         diagnostics.add(Code::Settings, key.span, format!("there is no {wanted} `{key}`"), help);
+    }
+    for (key, min) in &settings.timer_mins {
+        let help = format!("for a task or an ISR, write `pend min {}`", min.time);
+        diagnostics.add(Code::Settings, key.span, format!("there is no block `{key}`"), help);
     }
     Ok(diagnostics
         .verdict()

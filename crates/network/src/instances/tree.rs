@@ -215,6 +215,7 @@ impl Instances {
             interrupts: Vec::new(),
             handler_times: Vec::new(),
             start_times: FxHashMap::default(),
+            timer_mins: FxHashMap::default(),
             cores: Vec::new(),
             messages: FxHashMap::default(),
             channels: Vec::new(),

@@ -3,6 +3,7 @@
 mod handlers;
 mod pin_checks;
 mod placing;
+mod spacing;
 mod start_code;
 mod vectors;
 

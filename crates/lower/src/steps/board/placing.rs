@@ -6,6 +6,7 @@ use fun4_platform::Board;
 
 use super::handlers;
 use super::pin_checks::check_pins;
+use super::spacing::space_interrupts;
 use super::start_code::add_start_code;
 use super::vectors::{Binding, Vectors};
 use crate::facts::drivers::drives_pins;
@@ -18,17 +19,18 @@ use crate::steps::cores::Isr;
 pub(crate) fn place_on(lowering: &mut Lowering<'_>, board: &Board, isrs: &[Isr]) {
     let (scope, network) = (lowering.scope, lowering.scope.network);
     let is_real = !scope.target.is_simulated();
-    let (mut vectors, mut bound_pins) = (Vectors::of(board), Vec::new());
+    let (mut vectors, mut bindings) = (Vectors::of(board), Vec::new());
     for &(exit, ref name) in network.interrupts.iter().filter(|(exit, _)| scope.is_here(exit.block))
     {
         let Some(vector) = vectors.take(name, scope.diagnostics) else { continue };
         if is_real {
             handlers::bind(lowering, exit, vector);
         }
-        if drives_pins(scope, exit.block) {
-            bound_pins.push(Binding { exit, vector, name });
-        }
+        bindings.push(Binding { exit, vector, name });
     }
+    space_interrupts(lowering, &bindings);
+    let mut bound_pins = bindings;
+    bound_pins.retain(|binding| drives_pins(scope, binding.exit.block));
     if board.gpio.is_some() {
         check_pins(scope, board, &bound_pins);
     }
