@@ -1,6 +1,6 @@
 //! From the streams to the bounds of each task. Times are in nanoseconds.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use fun4_base::Table;
 use fun4_rtfm::{FunctionId, Overheads, Program, Schedule, SourceKind, Statement, TaskId};
@@ -103,7 +103,9 @@ pub(crate) fn timings(
     for timing in &mut timings {
         let transits = timing.messages.iter().map(|message| message.transit);
         let bounds = timing.tasks.values().flat_map(|task| [task.response, task.backlog]);
-        for no_bound in bounds.chain(transits).filter_map(Result::err) {
+        for no_bound in
+            bounds.chain(transits).filter_map(Result::err).chain(timing.missing_rates.clone())
+        {
             timing.reasons.entry(no_bound).or_insert_with(|| no_bound.describe(programs));
         }
     }
@@ -179,6 +181,7 @@ fn unknown(program: &Program, has_times: bool) -> Timing {
         missing,
         has_times,
         counted_mins: BTreeSet::new(),
+        missing_rates: Vec::new(),
         reasons: HashMap::new(),
     }
 }
@@ -194,6 +197,7 @@ fn gathered(solver: &Solver<'_>, absent: NoBound, has_times: bool) -> Vec<Timing
         let utilization = shares.sum::<Option<f64>>().map(f64::abs);
         let mut timing = Timing {
             chains,
+            missing_rates: missing_rates(solver, device),
             messages: received.map(|incoming| solver.timing_of(incoming)).collect(),
             utilization: utilization.filter(|_| absent != NoBound::TooLarge),
             ..unknown(program, has_times)
@@ -206,6 +210,14 @@ fn gathered(solver: &Solver<'_>, absent: NoBound, has_times: bool) -> Vec<Timing
         timings[device].tasks[task].min_doubt = Some(doubt);
     }
     timings
+}
+
+/// Each reason why a stream or an interrupt of a device has no rate, in the order of the streams.
+fn missing_rates(solver: &Solver<'_>, device: usize) -> Vec<NoBound> {
+    let of_streams = solver.streams_of(device).filter_map(|(_, stream)| stream.rate.err());
+    let of_interrupts = solver.idle_loads(device).into_iter().filter_map(Result::err);
+    let mut seen = HashSet::new();
+    of_streams.chain(of_interrupts).filter(|&no_bound| seen.insert(no_bound)).collect()
 }
 
 /// Fills in the bounds of a device's tasks.

@@ -77,6 +77,9 @@ pub struct Timing {
     pub utilization: Option<f64>,
     /// The tasks whose stated `min` the bounds rest on, since no lower rate follows from the program.
     pub counted_mins: BTreeSet<TaskId>,
+    /// Each reason, once, why something on the device has no rate. One can hide another in the
+    /// bounds of the tasks, which name only the first that they meet.
+    pub missing_rates: Vec<NoBound>,
     /// The functions whose execution time is not known.
     pub missing: Vec<FunctionId>,
     /// Whether the model states any execution time, or asks for a verdict and needs no time for it.

@@ -6,4 +6,5 @@ mod links;
 mod offline;
 mod programs;
 mod queues;
+mod rates;
 mod response;

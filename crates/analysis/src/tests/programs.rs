@@ -3,8 +3,9 @@
 use fun4_base::{Duration, Id};
 use fun4_diagnostics::{Diagnostics, Span};
 use fun4_rtfm::{
-    Baseline, Function, FunctionId, Program, ReleasePolicy, Resource, ResourceId, ResourceKind,
-    Shape, Source, SourceId, SourceKind, Statement, Task, TaskId,
+    Baseline, Expression, Function, FunctionId, Program, Query, ReleasePolicy, Resource,
+    ResourceId, ResourceKind, Shape, Source, SourceId, SourceKind, Statement, Task, TaskId, Timer,
+    TimerKind,
 };
 
 use crate::{Analysis, Bound};
@@ -85,6 +86,39 @@ pub fn periodic(program: &mut Program, period: u64, deadline: u64, body: Vec<Sta
     program.tasks[task].min = Some(micros(period));
     source(program, SourceKind::External, task);
     task
+}
+
+/// A choice between two branches.
+pub fn either(first: Vec<Statement>, otherwise: Vec<Statement>) -> Statement {
+    Statement::Choice { arms: vec![(any_value(), first)], otherwise }
+}
+
+/// The analyses do not evaluate expressions, so any will do.
+fn any_value() -> Expression {
+    Expression::Query(Query::TimerIsIdle(Id::new(0)))
+}
+
+/// Adds a timer of a constant time that releases `task`, and returns the statement that starts it.
+pub fn timer(program: &mut Program, kind: TimerKind, time: u64, task: TaskId) -> Statement {
+    let time = micros(time);
+    let timer = program.timers.push(Timer {
+        symbol: "timer".into(),
+        name: "T".into(),
+        kind,
+        delay: Some(time),
+        shortest: time,
+        longest: Some(time),
+        stated_min: None,
+        span: nowhere(),
+    });
+    let source = source(program, SourceKind::Timer(timer), task);
+    Statement::StartTimer { timer, source, delay: any_value() }
+}
+
+/// Gives a task its statements, where they release a task that was added later, or itself.
+pub fn set_body(program: &mut Program, task: TaskId, body: Vec<Statement>) {
+    let function = program.tasks[task].function;
+    program.functions[function].body = body;
 }
 
 pub fn analyse(program: &Program) -> Analysis {

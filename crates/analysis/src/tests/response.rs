@@ -1,6 +1,6 @@
-//! Response times. The letters are those of the recurrence in `crate::response`.
+//! Response times. The letters are those of the recurrence in `crate::times::response`.
 
-use fun4_rtfm::{Baseline, Program, Statement};
+use fun4_rtfm::{Baseline, Program, Role, SourceKind, Statement, TimerKind};
 
 use super::programs::*;
 use crate::{NoBound, Verdict};
@@ -28,7 +28,7 @@ fn a_task_is_blocked_by_one_claim_whose_ceiling_reaches_it() {
 }
 
 #[test]
-fn a_less_urgent_sender_gives_its_response_as_jitter() {
+fn a_less_urgent_sender_carries_one_job_into_a_window() {
     let mut program = Program::default();
     let high = task(&mut program, 15, vec![spend(2)]);
     let middle = periodic(&mut program, 100, 30, vec![spend(9)]);
@@ -37,10 +37,67 @@ fn a_less_urgent_sender_gives_its_response_as_jitter() {
 
     // At the level of `low`, `high` is anchored and has no jitter: w = 3 + 9 + 2 = 14.
     assert_eq!(tasks[low].response, bound(14));
-    // At its own level it is ready up to J = 14 after its baseline: R = 2 + 14.
-    assert_eq!(tasks[high].response, bound(16));
-    // So two of its jobs can preempt `middle`: w = 9 + 2 ceil((w + 14)/20) goes 11, 13, 13.
-    assert_eq!(tasks[middle].response, bound(13));
+    // `high` preempts its sender, and so ends within that response.
+    assert_eq!(tasks[high].response, bound(14));
+    // `low` cannot run while `middle` waits, so one job of `high` delays that: w = 2 + 9.
+    assert_eq!(tasks[middle].response, bound(11));
+}
+
+#[test]
+fn a_less_urgent_sender_needs_no_rate() {
+    let mut program = Program::default();
+    let high = task(&mut program, 15, vec![spend(2)]);
+    let middle = periodic(&mut program, 100, 30, vec![spend(9)]);
+    let low = task(&mut program, 40, vec![spend(3), Statement::Release(high, Baseline::Now)]);
+    source(&mut program, SourceKind::External, low);
+    let tasks = analyse(&program).timing.tasks;
+
+    assert_eq!(tasks[low].response, Err(NoBound::Interarrival(0, low)));
+    assert_eq!((tasks[high].response, tasks[high].backlog), (bound(2), Ok(1)));
+    assert_eq!(tasks[middle].response, bound(11));
+}
+
+#[test]
+fn of_two_tasks_behind_exclusive_branches_the_worse_counts() {
+    let mut program = Program::default();
+    let (long, short) =
+        (task(&mut program, 9, vec![spend(6)]), task(&mut program, 9, vec![spend(4)]));
+    periodic(
+        &mut program,
+        10,
+        8,
+        vec![spend(1), either(vec![release(long, 0)], vec![release(short, 0)])],
+    );
+    let low = periodic(&mut program, 100, 100, vec![spend(2)]);
+    let timing = analyse(&program).timing;
+
+    // The family takes C = 1 + max(6, 4), and with a job of `short` only U = 1 + 4.
+    assert_eq!([long, short, low].map(|task| timing.tasks[task].response), [7, 5, 9].map(bound));
+    assert!((timing.utilization.unwrap() - 0.72).abs() < 1e-9);
+}
+
+#[test]
+fn start_up_blocks_only_what_can_be_released_while_it_lasts() {
+    let response = |period: u64, before: u64, after: u64| {
+        let mut program = Program::default();
+        let shared = resource(&mut program);
+        let tick = task(&mut program, 5, vec![claim(shared, 1)]);
+        let start = timer(&mut program, TimerKind::Periodic, period, tick);
+        let body = vec![spend(before), start, spend(after)];
+        let init =
+            task(&mut program, 500, vec![Statement::Claim { resources: vec![shared], body }]);
+        let function = program.tasks[init].function;
+        program.functions[function].role =
+            Role::Reaction { block: shared, moves: [].into(), ends_at_output: true };
+        source(&mut program, SourceKind::Startup, init);
+        analyse(&program).timing.tasks[tick].response
+    };
+
+    // The first tick comes at 50, when the claim of 40 is over.
+    assert_eq!(response(50, 0, 40), bound(1));
+    // It comes at 10. Of the claim, only what follows the start can be left then.
+    assert_eq!(response(10, 0, 40), bound(41));
+    assert_eq!(response(10, 37, 3), bound(4));
 }
 
 #[test]
@@ -82,7 +139,7 @@ fn a_job_does_not_wait_for_what_it_releases_at_its_own_priority() {
     let first = periodic(&mut program, 10, 10, vec![spend(3), release(second, 0)]);
     let tasks = analyse(&program).timing.tasks;
 
-    // W = 4 does not count for q = 0, so w = 3. `second` waits for its sender: w = 3 + 4.
+    // U = 7 - 4 leaves `second` out, so w = 3. `second` waits for its sender: w = 3 + 4.
     assert_eq!((tasks[first].response, tasks[second].response), (bound(3), bound(7)));
 }
 

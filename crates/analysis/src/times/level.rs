@@ -112,7 +112,7 @@ impl Solver<'_> {
     }
 
     /// The interrupts that release no task, and take their time all the same.
-    fn idle_loads(&self, device: usize) -> Vec<Result<Load, NoBound>> {
+    pub fn idle_loads(&self, device: usize) -> Vec<Result<Load, NoBound>> {
         let (demands, program) = (&self.devices[device], self.devices[device].program);
         let Overheads { release, longest_sleep, .. } = demands.overheads;
         let every = |period: Duration, time| Load { time, period: Some(period.nanos()), jitter: 0 };
