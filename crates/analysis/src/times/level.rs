@@ -178,7 +178,11 @@ impl Solver<'_> {
             let mut roots = self.ways.graph.roots.iter();
             let root = roots.find(|root| root.source == feeder.source);
             // An interrupt is masked while one of its releases waits, so one more comes at most.
+            let kind = self.devices[feeder.source.0].program.sources[feeder.source.1].kind;
             return match root.map_or(0, |root| own_period(&self.ways.effects, root)) {
+                0 if let SourceKind::Timer(timer) = kind => {
+                    Err(NoBound::Delay(feeder.source.0, timer))
+                }
                 0 => {
                     let load = load_at(self.streams[id].rate, Jitter::NONE, time)?;
                     Ok(Load { jitter: load.period.unwrap_or(0), ..load })
