@@ -31,6 +31,7 @@ mod library_events;
 mod limits;
 mod lints;
 mod messages;
+mod mins;
 mod mutations;
 mod nothing_skipped;
 mod optimisations;

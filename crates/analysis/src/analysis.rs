@@ -9,6 +9,7 @@ use crate::gather::{timings, ways};
 use crate::merging::report_merging;
 use crate::offline::Offline;
 use crate::queues::Queue;
+use crate::stated_mins::StatedMins;
 use crate::timing::Timing;
 
 /// All that is known of one device's program before it runs.
@@ -19,6 +20,8 @@ pub struct Analysis {
     pub queues: Table<TaskId, Queue>,
     /// The bounds on the times of the tasks, the chains and the received messages.
     pub timing: Timing,
+    /// The stated `min`s that those bounds rest on.
+    pub mins: StatedMins,
     /// How many alarms can be set at once: one for each timer, and one for each job that waits for
     /// its baseline. It is at least 1.
     pub alarms: u64,
@@ -47,6 +50,7 @@ struct Bounds {
     schedule: Schedule,
     queues: Table<TaskId, Queue>,
     timing: Timing,
+    mins: StatedMins,
     alarms: u64,
     overheads: Overheads,
 }
@@ -63,18 +67,23 @@ pub fn analyse(
 ) -> Vec<Option<Analysis>> {
     let linked: Vec<&Program> =
         programs.iter().filter(|program| program.exchange.has_messages()).collect();
-    let mut of_linked = together(&linked).into_iter();
+    let of_linked = together(&linked);
+    let indices = (0..programs.len()).filter(|&index| programs[index].exchange.has_messages());
+    let hidden = indices.zip(&of_linked).filter(|&(index, _)| !is_selected(index));
+    let hidden: Vec<_> = hidden.flat_map(|(_, bounds)| bounds.mins.listed()).cloned().collect();
+    let mut of_linked = of_linked.into_iter();
     let analysis = |(index, program): (usize, &Program)| {
         let bounds = match program.exchange.has_messages() {
             true => of_linked.next(),
             false => together(&[program]).pop(),
         };
-        let Bounds { schedule, queues, timing, alarms, overheads } =
+        let Bounds { schedule, queues, timing, mut mins, alarms, overheads } =
             bounds.filter(|_| is_selected(index))?;
+        mins.others.extend(hidden.iter().filter(|_| program.exchange.has_messages()).cloned());
         report_merging(program, &schedule, diagnostics);
         let offline = Offline::search(program, &schedule, overheads, diagnostics);
         let offline = offline.and_then(Result::ok);
-        Some(Analysis { schedule, queues, timing, alarms, overheads, offline })
+        Some(Analysis { schedule, queues, timing, mins, alarms, overheads, offline })
     };
     programs.iter().enumerate().map(analysis).collect()
 }
@@ -94,25 +103,32 @@ fn together(programs: &[&Program]) -> Vec<Bounds> {
         let overheads: Vec<Overheads> =
             devices.clone().map(|at| overheads_with(programs[at], alarms[at])).collect();
         let timings = timings(programs, &schedules, &overheads, ways.as_ref());
+        let mins: Vec<StatedMins> =
+            devices.clone().map(|at| StatedMins::of(programs[at], &timings[at])).collect();
         let queues_of = |at: usize| -> Table<TaskId, Queue> {
             let tasks = programs[at].tasks.iter();
-            tasks
-                .map(|(id, task)| Queue::of(task, totals[at][id], &timings[at].tasks[id]))
-                .collect()
+            let queue = |(id, task)| {
+                Queue::of(task, totals[at][id], &timings[at].tasks[id], mins[at].waits(id))
+            };
+            tasks.map(queue).collect()
         };
         let queues: Vec<Table<TaskId, Queue>> = devices.clone().map(queues_of).collect();
         let mut is_settled = true;
         for at in devices.clone() {
+            let waits =
+                |&(task, _): &(TaskId, _)| waiting[at].contains(&task) || mins[at].waits(task);
             let jobs: u64 =
-                waiting[at].iter().map(|&task| u64::from(queues[at][task].capacity)).sum();
+                queues[at].iter().filter(waits).map(|(_, queue)| u64::from(queue.capacity)).sum();
             let needed = (jobs + programs[at].timers.len() as u64).max(alarms[at]);
             is_settled &=
                 needed.ilog2() == alarms[at].ilog2() || overheads[at].alarm_level == Duration::ZERO;
             alarms[at] = needed;
         }
         if is_settled {
-            let parts = schedules.into_iter().zip(timings).zip(queues).zip(alarms).zip(overheads);
-            let bounds = |((((schedule, timing), queues), alarms), overheads)| Bounds {
+            let parts =
+                schedules.into_iter().zip(timings).zip(queues).zip(alarms).zip(overheads).zip(mins);
+            let bounds = |(((((schedule, timing), queues), alarms), overheads), mins)| Bounds {
+                mins,
                 schedule,
                 queues,
                 timing,

@@ -182,6 +182,7 @@ fn unknown(program: &Program, has_times: bool) -> Timing {
         has_times,
         counted_mins: BTreeSet::new(),
         missing_rates: Vec::new(),
+        interrupt_latency: unknown,
         reasons: HashMap::new(),
     }
 }
@@ -198,6 +199,7 @@ fn gathered(solver: &Solver<'_>, absent: NoBound, has_times: bool) -> Vec<Timing
         let mut timing = Timing {
             chains,
             missing_rates: missing_rates(solver, device),
+            interrupt_latency: solver.interrupt_latency(device),
             messages: received.map(|incoming| solver.timing_of(incoming)).collect(),
             utilization: utilization.filter(|_| absent != NoBound::TooLarge),
             ..unknown(program, has_times)

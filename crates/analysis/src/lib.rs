@@ -16,6 +16,7 @@ mod merging;
 mod no_bound;
 mod offline;
 mod queues;
+mod stated_mins;
 #[cfg(test)]
 mod tests;
 mod times;
@@ -29,6 +30,7 @@ pub use judge::Rigour;
 pub use no_bound::{Bound, NoBound};
 pub use offline::{Action, Offline, OfflineTask, Row};
 pub use queues::Queue;
+pub use stated_mins::{StatedMin, StatedMins};
 pub use times::chains::{EndToEnd, Step};
 pub use times::links::{LinkTiming, MessageTiming};
 pub use times::load::Load;

@@ -15,6 +15,8 @@ const UNBOUNDED: u32 = 256;
 const LARGEST_BOUND: u64 = 65_536;
 /// How many bursts may be waiting where a deadline or an inter-arrival time is not known.
 const ASSUMED_BACKLOG: u64 = 8;
+/// How many early releases can wait for their task's `min`, unless `queue` says otherwise.
+const EARLY_RELEASES: u64 = 8;
 
 /// The size of one task's queue, and how often the task is released.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +31,9 @@ pub struct Queue {
 
 impl Queue {
     /// Sizes a queue for the arrivals within its task's offset and deadline, or for the backlog
-    /// that `timing` proves if that is more.
-    pub(crate) fn of(task: &Task, total: Total, timing: &TaskTiming) -> Self {
+    /// that `timing` proves if that is more. Where early releases wait, any number of them can
+    /// come, and those that find no room merge.
+    pub(crate) fn of(task: &Task, total: Total, timing: &TaskTiming, waits: bool) -> Self {
         let proven = timing.backlog.unwrap_or(0);
         let (Total { arrivals, looping, .. }, offset) = (total, total.offset.nanos());
         let bursts = match (arrivals.spacing, task.deadline) {
@@ -41,6 +44,7 @@ impl Queue {
         };
         let waiting = arrivals.once.saturating_add(arrivals.burst.saturating_mul(bursts)).max(1);
         let bound = match looping {
+            _ if waits => task.min.map_or(0, |min| offset / min.nanos() + 1).max(EARLY_RELEASES),
             Looping::None => waiting,
             // First in, first out: the next round can be released before this one has run.
             Looping::At(_) => waiting.saturating_mul(2),

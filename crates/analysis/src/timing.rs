@@ -80,6 +80,8 @@ pub struct Timing {
     /// Each reason, once, why something on the device has no rate. One can hide another in the
     /// bounds of the tasks, which name only the first that they meet.
     pub missing_rates: Vec<NoBound>,
+    /// How long after its interrupt a handler can post, at most.
+    pub interrupt_latency: Bound,
     /// The functions whose execution time is not known.
     pub missing: Vec<FunctionId>,
     /// Whether the model states any execution time, or asks for a verdict and needs no time for it.

@@ -82,16 +82,17 @@ impl Analysis {
         let least = program.tasks[id].queue.map(|_| timing.least_backlog);
         let needed = timing.backlog.ok().or(least)?;
         let is_too_short = needed > self.queues[id].capacity.into();
-        (is_too_short && program.tasks[id].release_policy != ReleasePolicy::Merging)
-            .then_some(needed)
+        (is_too_short && !self.merges(program, id)).then_some(needed)
+    }
+
+    /// Whether a release that finds the task's queue full merges with one that is waiting.
+    fn merges(&self, program: &Program, id: TaskId) -> bool {
+        program.tasks[id].release_policy == ReleasePolicy::Merging || self.mins.waits(id)
     }
 
     /// Why the queue of a task has no bound. Releases that merge need none.
     pub(crate) fn why_queue_is_unbounded(&self, program: &Program, id: TaskId) -> Option<NoBound> {
-        self.timing.tasks[id]
-            .backlog
-            .err()
-            .filter(|_| program.tasks[id].release_policy != ReleasePolicy::Merging)
+        self.timing.tasks[id].backlog.err().filter(|_| !self.merges(program, id))
     }
 
     /// What the bounds take for granted about the network, where a deadline depends on it.

@@ -1,6 +1,8 @@
 //! What `fun4 check` does for one system, once its network is built.
 
-use fun4_analysis::Rigour;
+use std::collections::HashSet;
+
+use fun4_analysis::{Rigour, StatedMin};
 use fun4_diagnostics::{Code, Diagnostics, Sources};
 use fun4_lower::can_report;
 use fun4_network::{Behaviour, Exit, Network, lint};
@@ -17,6 +19,8 @@ const NO_PROOF: [Code; 4] =
 pub struct Findings {
     /// The worst that is to be said of the timing of any device.
     pub conclusion: Conclusion,
+    /// The stated `min`s that the conclusion rests on.
+    pub mins: Vec<StatedMin>,
     /// The network, handed back because a caller that is about to exit saves time by not freeing it.
     pub network: Network,
     /// The devices under RTFM. The list may be empty if compiling them could not have shown a fault.
@@ -46,7 +50,7 @@ pub fn check(
     };
     let (network, sequenced) = compile_for_sequencer(network, &targets, sources, diagnostics);
     let is_faulty = diagnostics.verdict().is_err();
-    let mut conclusions = Vec::new();
+    let (mut conclusions, mut mins) = (Vec::new(), Vec::new());
     for (index, device @ (program, analysis)) in devices.iter().enumerate() {
         let schedule =
             sequenced.get(index).filter(|(program, _)| program.events.sequencer.is_some());
@@ -56,6 +60,7 @@ pub fn check(
         analysis.judge(program, if counts { rigour } else { Rigour::Usual }, diagnostics);
         if !program.tasks.is_empty() {
             conclusions.extend(counts.then(|| Conclusion::of(device)));
+            mins.extend(analysis.mins.listed().into_iter().filter(|_| counts).cloned());
             conclusions.extend(schedule.map(Conclusion::of));
         }
     }
@@ -70,7 +75,10 @@ pub fn check(
         _ if !is_needed => Conclusion::NO_TIMES,
         worst => worst.unwrap_or(Conclusion::NothingRuns),
     };
-    Findings { conclusion, network, devices }
+    // A connection between two devices can have a task on each.
+    let mut seen = HashSet::new();
+    mins.retain(|min| seen.insert((min.name.clone(), min.time)));
+    Findings { conclusion, mins, network, devices }
 }
 
 /// Whether anything happens by itself. A timer does not, since an event has to start it.

@@ -1,9 +1,12 @@
 //! The last line of `fun4 check`, which tells a proof from the absence of one.
 
-use fun4_analysis::Verdict;
+use fun4_analysis::{StatedMin, Verdict};
 use fun4_diagnostics::Code;
 
 use crate::pipeline::Device;
+
+/// The line names this many assumed `min`s and this many enforced ones, and counts the rest.
+const MOST_NAMED_MINS: usize = 3;
 
 /// What `check` has found out about the timing. Of two conclusions, the greater is the worse.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,20 +76,24 @@ impl Conclusion {
     }
 
     /// The line that `check` ends with. Scripts read the words before its colon, so those must stay.
-    pub fn line(&self) -> String {
-        const PROVIDED: &str = "if the stated times and each source's `min` are true";
+    /// `mins` are those that the bounds rest on.
+    pub fn line(&self, mins: &[StatedMin]) -> String {
+        let mins = [("assumed", false), ("enforced", true)]
+            .map(|(heading, is_enforced)| named(heading, mins, is_enforced))
+            .concat();
         match self {
-            Self::NoDeadline => {
-                format!("no deadline: no task has one, and no queue can overflow, {PROVIDED}")
-            }
-            Self::Proven => {
-                format!("proven: every deadline is met and no queue can overflow, {PROVIDED}")
-            }
-            Self::ProvenForSequencer => {
+            Self::NoDeadline => format!(
+                "no deadline: no task has one, and no queue can overflow, if the stated times are \
+                 true{mins}"
+            ),
+            Self::Proven => format!(
+                "proven: every deadline is met and no queue can overflow, if the stated times are \
+                 true{mins}"
+            ),
+            Self::ProvenForSequencer => format!(
                 "proven: with --sequencer every (m,k) window is kept, if the stated times are true \
-                 and each source occurs at most once a period, at its release"
-                    .to_owned()
-            }
+                 and each source occurs at most once a period, at its release{mins}"
+            ),
             Self::NothingRuns => {
                 "nothing runs: no source, such as E_RESTART.COLD, is connected".to_owned()
             }
@@ -94,5 +101,17 @@ impl Conclusion {
             Self::NotProven(reason) => format!("not proven: {reason}"),
             Self::Failed(reason) => format!("failed: {reason}"),
         }
+    }
+}
+
+/// The part of the line that names the enforced `mins`, or the others. It is empty if there are none.
+fn named(heading: &str, mins: &[StatedMin], is_enforced: bool) -> String {
+    let mut mins = mins.iter().filter(|min| min.is_enforced == is_enforced);
+    let name = |min: &StatedMin| format!("min {} of `{}`", min.time, min.name);
+    let names: Vec<String> = mins.by_ref().take(MOST_NAMED_MINS).map(name).collect();
+    match (names.join(", "), mins.count()) {
+        (names, _) if names.is_empty() => names,
+        (names, 0) => format!("; {heading}: {names}"),
+        (names, rest) => format!("; {heading}: {names} and {rest} more, which `analyze` lists"),
     }
 }

@@ -7,6 +7,7 @@
 mod fifo;
 mod graph;
 mod hops;
+mod mins;
 mod offline;
 mod page;
 mod summary;

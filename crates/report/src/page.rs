@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::graph::colour;
 use crate::summary::verdict;
 use crate::text::{percent, shown, shown_slack};
-use crate::{Error, Reporter, hops, offline};
+use crate::{Error, Reporter, hops, mins, offline};
 
 const MOST_SLICES: usize = 2000;
 const MOST_LANES: usize = 30;
@@ -146,6 +146,7 @@ impl Reporter {
                 "timeline": timeline(program, analysis),
                 "chains": chains.collect::<Vec<_>>(),
                 "tables": [
+                    {"title": "What the bounds rest on", "heading": mins::HEADING, "rows": mins::rows(analysis)},
                     {"title": "Chains over the network", "heading": hops::STEP_HEADING, "rows": hops::steps(analysis)},
                     {"title": "Messages that arrive", "heading": hops::LINK_HEADING, "rows": hops::links(program, analysis)},
                 ],

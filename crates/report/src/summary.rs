@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::text::{count, shown, shown_slack, table};
-use crate::{Error, Reporter, hops};
+use crate::{Error, Reporter, hops, mins};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -24,6 +24,7 @@ struct Device<'a> {
     resources: Vec<ResourceRow<'a>>,
     chains: Vec<ChainRow<'a>>,
     missing_wcet: Vec<&'a str>,
+    assumptions: Vec<Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     messages: Vec<Value>,
 }
@@ -157,6 +158,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             schedulable: analysis.verdict(program).is_schedulable(),
             chains: chains(program, analysis).collect(),
             missing_wcet: analysis.missing_times(program),
+            assumptions: mins::json(analysis),
             messages: hops::json(program, analysis),
             tasks: tasks.collect(),
             resources: resources.collect(),
@@ -195,6 +197,7 @@ impl Reporter {
         table(["end to end", "from", "to the task of"], chains.collect()),
         table(hops::LINK_HEADING, hops::links(program, analysis)),
         table(hops::STEP_HEADING, hops::steps(analysis)),
+        table(mins::HEADING, mins::rows(analysis)),
         table(["without a bound", "reason"], gaps.collect()),
         table(["without an execution time"], missing.collect()),
         ],

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use fun4_analysis::Rigour;
+use fun4_analysis::{Rigour, StatedMin};
 use fun4_diagnostics::{Diagnostic, Severity, Sources, render_github, render_json, render_sarif};
 use fun4_driver::{Conclusion, Findings, Options, open_project};
 use fun4_model::{Category, folder_of, has_extension};
@@ -28,6 +28,8 @@ struct Checker {
     files: usize,
     /// The conclusion on each system, with the system's path.
     conclusions: Vec<(Conclusion, PathBuf)>,
+    /// The stated `min`s that those conclusions rest on.
+    mins: Vec<StatedMin>,
     /// The findings on the last system. They are kept so that they need not be freed before the exit.
     last: Option<Findings>,
 }
@@ -42,10 +44,11 @@ pub(crate) fn check(arguments: &Check, assets: Assets) -> Outcome {
         rigour: if *require_proof { Rigour::Proof } else { Rigour::Usual },
         files: 0,
         conclusions: Vec::new(),
+        mins: Vec::new(),
         last: None,
     };
     inputs.iter().try_for_each(|input| checker.input(input))?;
-    let Checker { sources, mut messages, files, conclusions, last, .. } = checker;
+    let Checker { sources, mut messages, files, conclusions, mins, last, .. } = checker;
     leave(last);
     // Several inputs can meet the same fault in a type that they share.
     let mut seen = HashSet::new();
@@ -80,9 +83,9 @@ pub(crate) fn check(arguments: &Check, assets: Assets) -> Outcome {
     tell(
         &match worst {
             Some((worst, path)) if conclusions.len() > 1 && !worst.is_proof() => {
-                format!("{} (in {})", worst.line(), path.display())
+                format!("{} (in {})", worst.line(&mins), path.display())
             }
-            _ => worst.map_or(&Conclusion::ONLY_TYPES, |(worst, _)| worst).line(),
+            _ => worst.map_or(&Conclusion::ONLY_TYPES, |(worst, _)| worst).line(&mins),
         }
         .replace(char::is_control, " "),
     );
@@ -152,6 +155,7 @@ impl Checker {
             Ok(model) => {
                 let findings =
                     fun4_driver::check(model, self.rigour, &self.sources, session.diagnostics());
+                self.mins.extend_from_slice(&findings.mins);
                 self.last.insert(findings).conclusion.clone()
             }
             Err(_) => Conclusion::ERRORS,

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use fun4_analysis::Analysis;
+use fun4_analysis::{Analysis, StatedMin};
 use fun4_base::Id;
 use fun4_rtfm::{FunctionId, Program, ReleasePolicy, Shape, SourceKind, TaskId};
 use serde_json::json;
@@ -13,7 +13,7 @@ use serde_json::json;
 use super::embedded::{self, body_symbol, unit_of};
 use super::options::Times;
 use super::parts::{Definition, Kind, parts};
-use super::statements::Kernel;
+use super::statements::{Kernel, is_local};
 use crate::code::{Lines, completions, expression, initializer, string_literal, type_name};
 use crate::{Error, Printer};
 
@@ -38,13 +38,26 @@ fn variables<'a>(program: &'a Program, analysis: &Analysis) -> Vec<Definition<'a
             Definition { symbol: (&*variable.symbol).into(), kind, text, unit }
         },
     );
-    let of_timer = |symbol: &'a str| Definition {
-        symbol: symbol.into(),
-        kind: Kind::Variable("rtfm_timer".into()),
-        text: String::new(),
-        unit: None,
+    let timers = program.timers.iter().map(|(id, timer)| {
+        let min = analysis.mins.of_timers.get(&id);
+        Definition {
+            symbol: timer.symbol.as_str().into(),
+            kind: Kind::Variable("rtfm_timer".into()),
+            text: min.map(|min| format!("{{{}}}", min_field(min))).unwrap_or_default(),
+            unit: None,
+        }
+    });
+    variables.chain(timers).collect()
+}
+
+/// The field of a task or a timer by which the kernel watches or enforces its `min`.
+fn min_field(min: &StatedMin) -> String {
+    let (name, time) = (string_literal(&*min.name), min.time.nanos());
+    let rest = match min.waits {
+        true => ".waits = true".to_owned(),
+        false => format!(".tolerance = {}", min.tolerance.nanos()),
     };
-    variables.chain(program.timers.values().map(|timer| of_timer(&timer.symbol))).collect()
+    format!(".min = &(rtfm_min){{.name = {name}, .time = {time}, {rest}}}")
 }
 
 /// The definition of a task. Its queue and its state are literals, so that one definition is enough.
@@ -75,7 +88,10 @@ fn task<'a>(program: &'a Program, analysis: &Analysis, id: TaskId) -> Definition
     }
     text +=
         if task.release_policy == ReleasePolicy::Merging { "    .merges = true,\n" } else { "" };
-    text += if schedule.is_local[id] { "    .is_local = true,\n}" } else { "}" };
+    if let Some(min) = analysis.mins.of_tasks.get(&id) {
+        let _ = writeln!(text, "    {},", min_field(min));
+    }
+    text += if is_local(schedule, &analysis.mins, id) { "    .is_local = true,\n}" } else { "}" };
     Definition {
         symbol: task.symbol.as_str().into(),
         kind: Kind::Variable("const rtfm_task".into()),
@@ -97,8 +113,14 @@ fn function<'a>(
         let _ = writeln!(text, "    static rtfm_probe probe = {{.function = {}}};", id.index());
         text += "    const rtfm_time probe_start = rtfm_own_clock();\n";
     }
-    let mut kernel =
-        Kernel { program, schedule, level: schedule.floors[id], times, embedding: None };
+    let mut kernel = Kernel {
+        program,
+        schedule,
+        mins: &analysis.mins,
+        level: schedule.floors[id],
+        times,
+        embedding: None,
+    };
     Lines::of(program, &function.body, &mut kernel).iter().for_each(|line| line.write(&mut text));
     if is_measured {
         text += "    rtfm_probe_end(&probe, probe_start);\n";

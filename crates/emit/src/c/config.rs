@@ -33,6 +33,7 @@ pub(super) fn config(
         "has_background": tasks.any(|task| task.release_policy == ReleasePolicy::Background),
         "has_start_code": !(program.units.is_empty() && program.services.is_empty()),
         "has_arguments": program.tasks.values().any(|task| task.argument.is_some()),
+        "has_mins": analysis.mins.need_kernel(),
         "cancels_expiries": cancels_expiries(program),
         "stack_bytes": hosted_stack_bytes(program),
         "is_traced": options.is_traced,

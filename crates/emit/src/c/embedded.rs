@@ -44,6 +44,7 @@ pub(super) fn function<'a>(
     let mut kernel = Kernel {
         program,
         schedule,
+        mins: &analysis.mins,
         level: schedule.floors[id],
         times,
         embedding: Some(&embedding),

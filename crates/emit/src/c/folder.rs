@@ -106,6 +106,7 @@ impl Printer {
         let all = self.runtime.iter().map(|(path, _)| *path);
         let mut paths = Vec::from_iter(all.filter(|path| path.starts_with("st/")));
         paths.extend(["kernel/rtfm.h", "kernel/port.h", "kernel/kernel.c"]);
+        paths.extend(analysis.mins.need_kernel().then_some("kernel/mins.c"));
         paths.extend((options.times == Times::Measured).then_some("kernel/probes.c"));
         paths.extend(program.target.port.files);
         if program.target.hardware().is_some() {

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use fun4_analysis::StatedMins;
 use fun4_base::Id;
 use fun4_rtfm::{
     Baseline, Priority, Program, ReleasePolicy, ResourceId, Schedule, Shape, Site, Statement, Task,
@@ -18,11 +19,17 @@ use crate::code::{
 pub(super) struct Kernel<'a, 'e> {
     pub program: &'a Program,
     pub schedule: &'a Schedule,
+    pub mins: &'a StatedMins,
     /// The least that the system ceiling can be at this statement.
     pub level: Priority,
     pub times: Times,
     /// The state of the definition of RTFM-core that is being printed. `None` in any other function.
     pub embedding: Option<&'e RefCell<Embedding<'a>>>,
+}
+
+/// Whether a task is released by the short way within its level, which knows of no `min`.
+pub(super) fn is_local(schedule: &Schedule, mins: &StatedMins, task: TaskId) -> bool {
+    schedule.is_local[task] && !mins.of_tasks.contains_key(&task)
 }
 
 impl<'a> Dialect<'a> for Kernel<'a, '_> {
@@ -76,7 +83,9 @@ impl<'a> Dialect<'a> for Kernel<'a, '_> {
                     {
                         format!("rtfm_sequence_hand_on(&{task});")
                     }
-                    _ if self.schedule.is_local[*id] => format!("rtfm_async_local(&{task});"),
+                    _ if is_local(self.schedule, self.mins, *id) => {
+                        format!("rtfm_async_local(&{task});")
+                    }
                     Baseline::Now => format!("rtfm_pend(&{task});"),
                     Baseline::After(offset) => format!("rtfm_async(&{task}, {});", offset.nanos()),
                 })

@@ -110,6 +110,9 @@ pub fn check_core(program: &Program, analysis: &Analysis, diagnostics: &Diagnost
             () if task.priority.is_some() => {
                 ("its priorities come from deadlines only", "write `before` instead of `priority`")
             }
+            () if analysis.mins.waits(id) => {
+                ("a release cannot wait for its `min`", "remove `wait`")
+            }
             () if task.queue.is_some_and(|queue| queue > 1) => {
                 ("a task has one waiting release", "remove `queue`")
             }
