@@ -11,9 +11,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fun4_base::{Id, Table, id_type};
-use fun4_rtfm::{FunctionId, Move, Program, ResourceId, Role, Statement, components};
+use fun4_rtfm::{FunctionId, Move, Program, ResourceId, Role, Statement, TaskId, components};
 
-use crate::arrivals::effects::Effects;
+use crate::arrivals::effects::{Effects, most_in_one_run};
 use crate::arrivals::hops::{NodeId, ReleaseGraph};
 use crate::arrivals::steps::{Effect, Step};
 
@@ -26,10 +26,50 @@ pub(crate) struct Gate {
     pub scope: BTreeSet<NodeId>,
     /// How often the loop can pass the block without a refill.
     pub rounds: u64,
-    /// The functions of the block's events that can be a refill.
-    pub refills: BTreeSet<FunctionId>,
+    /// The tasks that can refill the gate, each with how often one of its jobs can.
+    pub refillers: Vec<(NodeId, u64)>,
     /// The steps round the loop that only the block takes: a task, and the index of its hop.
     pub hops: Vec<(NodeId, usize)>,
+}
+
+/// What the search for gates looks up in one device.
+pub(crate) struct Index {
+    /// The functions that call each function.
+    callers: Table<FunctionId, Vec<FunctionId>>,
+    /// The task whose jobs run each function as a whole.
+    tasks: BTreeMap<FunctionId, TaskId>,
+    /// The functions for the input events of each block with an ECC.
+    reactions: BTreeMap<ResourceId, Vec<FunctionId>>,
+}
+
+impl Index {
+    pub fn of(program: &Program) -> Self {
+        let mut callers = program.functions.map(|_| Vec::new());
+        let mut reactions: BTreeMap<ResourceId, Vec<FunctionId>> = BTreeMap::new();
+        for (id, function) in program.functions.iter() {
+            program.successors(id, false).into_iter().for_each(|callee| callers[callee].push(id));
+            if let Role::Reaction { block, .. } = function.role {
+                reactions.entry(block).or_default().push(id);
+            }
+        }
+        let tasks = program.tasks.iter().map(|(id, task)| (task.function, id)).collect();
+        Self { callers, tasks, reactions }
+    }
+
+    /// The tasks that run any of `functions`, each with how often one of its jobs can.
+    fn runners(&self, program: &Program, functions: &[FunctionId]) -> Vec<(TaskId, u64)> {
+        let (mut seen, mut open) = (BTreeSet::new(), functions.to_vec());
+        while let Some(function) = open.pop() {
+            if seen.insert(function) {
+                open.extend(&self.callers[function]);
+            }
+        }
+        let count = |function| u64::from(functions.contains(&function));
+        let runner = |function: FunctionId| {
+            Some((*self.tasks.get(&function)?, most_in_one_run(program, function, |_| 0, count)))
+        };
+        seen.into_iter().filter_map(runner).collect()
+    }
 }
 
 /// The functions that `roots` run, without entering those that `is_skipped` names.
@@ -85,6 +125,7 @@ fn rounds_left(moves: &[(usize, usize, bool)]) -> Option<Vec<u64>> {
 /// The gates of the loop that the tasks `scope` form. `is_open` tells the hops that it consists of.
 pub(crate) fn gates(
     devices: &[Effects<'_>],
+    indices: &[Index],
     graph: &ReleaseGraph,
     scope: &[NodeId],
     is_open: impl Fn(NodeId, usize) -> bool,
@@ -140,13 +181,16 @@ pub(crate) fn gates(
                 continue;
             }
             let left_in = |state: usize| left.get(state).copied().unwrap_or(0);
-            let refills = program.functions.ids().filter(|&function| {
-                reaction_of(function).is_some_and(|moves| {
-                    moves.iter().any(|step| left_in(step.to) > left_in(step.from))
-                })
+            let mut refills = indices[device].reactions[&block].clone();
+            refills.retain(|&function| {
+                let raises = |step: &Move| left_in(step.to) > left_in(step.from);
+                reaction_of(function).is_some_and(|moves| moves.iter().any(raises))
             });
-            let (rounds, refills) = (left.iter().copied().max().unwrap_or(0), refills.collect());
-            gates.push(Gate { device, scope: scope.clone(), rounds, refills, hops });
+            let refillers = indices[device].runners(program, &refills).into_iter();
+            let refillers =
+                refillers.map(|(task, count)| (graph.node(device, task), count)).collect();
+            let rounds = left.iter().copied().max().unwrap_or(0);
+            gates.push(Gate { device, scope: scope.clone(), rounds, refillers, hops });
         }
     }
     gates

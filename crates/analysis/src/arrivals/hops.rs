@@ -84,7 +84,11 @@ impl ReleaseGraph {
 
     /// The node of the task that `hop` releases.
     pub fn target(&self, hop: &Hop) -> NodeId {
-        NodeId::new(self.first_nodes[hop.device] + hop.task.index())
+        self.node(hop.device, hop.task)
+    }
+
+    pub fn node(&self, device: usize, task: TaskId) -> NodeId {
+        NodeId::new(self.first_nodes[device] + task.index())
     }
 }
 

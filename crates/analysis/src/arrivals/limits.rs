@@ -11,6 +11,7 @@
 //!
 //! Outside loops, a delay's time or a `min` counts where it is rarer than the senders are.
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
 
@@ -19,7 +20,7 @@ use fun4_rtfm::{Schedule, SourceKind, Task, TimerId, components};
 
 use crate::NoBound;
 use crate::arrivals::effects::{Effects, most_in_one_run};
-use crate::arrivals::gates::{Gate, GateId, gates};
+use crate::arrivals::gates::{Gate, GateId, Index, gates};
 use crate::arrivals::hops::{Hop, NodeId, ReleaseGraph, Root};
 use crate::arrivals::rate::{Limit, Origin, Rate};
 use crate::arrivals::sources::Recurrence;
@@ -116,8 +117,17 @@ impl Limits {
     ) -> Self {
         let limits = Self { loops: graph.tasks.map(|_| 0), ..Self::default() };
         let inflows = graph.tasks.map(|_| BTreeMap::new());
-        let mut chooser =
-            Chooser { devices, schedules, graph, preference, trusted, limits, inflows };
+        let mut chooser = Chooser {
+            devices,
+            schedules,
+            graph,
+            preference,
+            trusted,
+            limits,
+            inflows,
+            bursts: graph.tasks.map(|_| 1),
+            indices: OnceCell::new(),
+        };
         for root in &graph.roots {
             for hop in &root.hops {
                 let inflow = Inflow::of(root_rate(devices, root, hop));
@@ -191,6 +201,9 @@ struct Chooser<'a> {
     limits: Limits,
     /// What has reached each task so far, by the delay that it comes through.
     inflows: Table<NodeId, BTreeMap<Option<(TimerId, u64)>, Inflow>>,
+    /// How many jobs of each task can come together. It is 1 for a task that is yet to be passed.
+    bursts: Table<NodeId, u64>,
+    indices: OnceCell<Vec<Index>>,
 }
 
 impl Chooser<'_> {
@@ -262,6 +275,7 @@ impl Chooser<'_> {
                 inflow = Inflow::of(Ok(Rate::every(min)));
             }
         }
+        self.bursts[node] = inflow.once.saturating_add(inflow.burst);
         for (index, hop) in graph.hops[node].iter().enumerate() {
             if !self.limits.gated.contains_key(&(node, index)) {
                 self.add(hop, inflow.behind(hop));
@@ -404,7 +418,7 @@ impl Chooser<'_> {
             }
         } else if !mins.is_empty() {
             mins.into_iter().take(most).for_each(|(min, node)| self.limit_by_min(node, min));
-        } else if takes_all || !self.add_gates(rest) {
+        } else if takes_all || !self.add_gate(rest) {
             // What is more urgent on the loop then waits for the task that has no rate.
             let mut tasks = rest.to_vec();
             tasks.sort_by_key(|&node| {
@@ -423,11 +437,21 @@ impl Chooser<'_> {
         }
     }
 
-    /// Adds the gates of a loop, and tells whether it has any.
-    fn add_gates(&mut self, rest: &[NodeId]) -> bool {
-        let mut found = gates(self.devices, self.graph, rest, |node, at| self.is_open(node, at));
-        found.sort_by_key(|gate| (gate.rounds, Reverse(gate.hops.len())));
-        let Some(gate) = found.into_iter().next() else { return false };
+    /// Adds the gate that promises the fewest rounds of a loop, and tells whether there is any.
+    fn add_gate(&mut self, rest: &[NodeId]) -> bool {
+        let indices = (self.indices)
+            .get_or_init(|| self.devices.iter().map(|device| Index::of(device.program)).collect());
+        let found =
+            gates(self.devices, indices, self.graph, rest, |node, at| self.is_open(node, at));
+        let rounds = |gate: &Gate| {
+            let refills =
+                gate.refillers.iter().map(|&(node, count)| self.bursts[node].saturating_mul(count));
+            (
+                refills.fold(1, u64::saturating_add).saturating_mul(gate.rounds),
+                Reverse(gate.hops.len()),
+            )
+        };
+        let Some(gate) = found.into_iter().min_by_key(rounds) else { return false };
         let id = GateId::new(self.limits.gates.len());
         self.limits.gated.extend(gate.hops.iter().map(|&hop| (hop, id)));
         self.limits.gates.push(gate);

@@ -5,12 +5,9 @@
 //! a gate more often than assumed. Until then all bounds are true, so its life so far is within its
 //! bound, and has seen no more refills than were assumed. Then it cannot pass again.
 
-use std::collections::HashMap;
-
-use fun4_base::Table;
+use std::collections::BTreeMap;
 
 use crate::Bound;
-use crate::arrivals::effects::most_in_one_run;
 use crate::arrivals::gates::Gate;
 use crate::arrivals::hops::NodeId;
 use crate::arrivals::streams::StreamId;
@@ -20,16 +17,9 @@ use crate::times::solver::Solver;
 impl Solver<'_> {
     /// The most refills of `gate` during the life of one event in its loop.
     pub fn refills(&self, gate: &Gate) -> Bound {
-        let program = self.devices[gate.device].program;
-        let mut of_tasks: HashMap<NodeId, u64> = HashMap::new();
-        let mut refillers: Vec<(StreamId, u64)> = Vec::new();
-        for (id, stream) in self.streams_of(gate.device) {
-            let count = *of_tasks.entry(stream.node).or_insert_with(|| {
-                let refills = |function| u64::from(gate.refills.contains(&function));
-                most_in_one_run(program, self.task(id).function, |_| 0, refills)
-            });
-            refillers.extend((count > 0).then_some((id, count)));
-        }
+        let of_task =
+            |&(node, count): &(NodeId, u64)| self.of_task[node].iter().map(move |&id| (id, count));
+        let refillers: Vec<(StreamId, u64)> = gate.refillers.iter().flat_map(of_task).collect();
         let mut most = 0;
         for (entry, life) in self.lives(gate) {
             self.spend(refillers.len())?;
@@ -44,7 +34,8 @@ impl Solver<'_> {
             let from_sender = sender.map_or(from_entry, |sender| {
                 let feeder = &self.streams[entry].feeders[0];
                 let life = plus(plus(life, self.shift(feeder)), Ok(feeder.hop.offset));
-                let own = of_tasks[&self.streams[sender].node];
+                let own =
+                    refillers.iter().find(|&&(id, _)| id == sender).map_or(0, |&(_, count)| count);
                 Ok(self.refills_within(&refillers, life)?.saturating_sub(own))
             });
             most = most.max(lesser(from_entry, from_sender)?);
@@ -55,17 +46,17 @@ impl Solver<'_> {
     /// Each stream at which events enter the loop of `gate`, with the longest time from its baseline
     /// to the end of a job that follows from it in that loop.
     fn lives(&self, gate: &Gate) -> Vec<(StreamId, Bound)> {
-        let mut lives: Table<StreamId, Bound> =
-            self.streams.ids().map(|id| self.time(id)).collect();
+        let inside = gate.scope.iter().flat_map(|&node| &self.of_task[node]);
+        let mut lives: BTreeMap<StreamId, Bound> = inside.map(|&id| (id, self.time(id))).collect();
         let mut entries = Vec::new();
-        let is_inside = |id: StreamId| gate.scope.contains(&self.streams[id].node);
-        for (id, stream) in self.streams.iter().rev().filter(|&(id, _)| is_inside(id)) {
-            match stream.parent().filter(|&parent| is_inside(parent)) {
-                Some(parent) => {
+        while let Some((id, life)) = lives.pop_last() {
+            let stream = &self.streams[id];
+            match stream.parent().and_then(|parent| lives.get_mut(&parent)) {
+                Some(before) => {
                     let until = plus(self.shift(&stream.feeders[0]), Ok(stream.hop().offset));
-                    lives[parent] = greater(lives[parent], plus(until, lives[id]));
+                    *before = greater(*before, plus(until, life));
                 }
-                None => entries.push((id, lives[id])),
+                None => entries.push((id, life)),
             }
         }
         entries

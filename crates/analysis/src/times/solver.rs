@@ -35,6 +35,8 @@ pub(crate) struct Solver<'a> {
     pub of_device: Vec<Vec<StreamId>>,
     /// The place of each stream among those of its device.
     pub places: Table<StreamId, usize>,
+    /// The streams of each task.
+    pub of_task: Table<NodeId, Vec<StreamId>>,
     /// The ways through each task that has a stream.
     pub works: Table<NodeId, Work>,
     pub start_up: StartUp,
@@ -73,6 +75,8 @@ impl<'a> Solver<'a> {
             places.push(of_device[stream.hop().device].len());
             of_device[stream.hop().device].push(id);
         }
+        let mut of_task = ways.graph.tasks.map(|_| Vec::new());
+        streams.iter().for_each(|(id, stream)| of_task[stream.node].push(id));
         let ports = devices.iter().take(1).map(|demands| &demands.program.exchange.topology.ports);
         let mut solver = Self {
             devices,
@@ -82,6 +86,7 @@ impl<'a> Solver<'a> {
             streams,
             of_device,
             places,
+            of_task,
             works: ways.graph.tasks.map(|_| Work::default()),
             start_up: StartUp::of(devices, ways, streams),
             first_idle: devices.iter().map(|at| vec![Ok(0); at.schedule.levels.len()]).collect(),
@@ -95,9 +100,10 @@ impl<'a> Solver<'a> {
                 .min(i64::MAX as u64),
             steps: Cell::new(0),
         };
-        let mut runs = ways.graph.tasks.map(|_| false);
-        streams.values().for_each(|stream| runs[stream.node] = true);
-        for (node, &(device, task)) in ways.graph.tasks.iter().filter(|&(node, _)| runs[node]) {
+        for (node, &(device, task)) in ways.graph.tasks.iter() {
+            if solver.of_task[node].is_empty() {
+                continue;
+            }
             solver.works[node] = devices[device].work(task);
             if solver.spend(STEPS_FOR_A_NODE * solver.works[node].size()).is_err() {
                 break;
