@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use fun4_base::Table;
 use fun4_rtfm::{FunctionId, Overheads, Program, Schedule, SourceKind, Statement, TaskId};
 
-use crate::arrivals::gates::GateId;
+use crate::arrivals::gates::{GateId, Refills};
 use crate::arrivals::limits::Limits;
 use crate::arrivals::rate::Origin;
 use crate::arrivals::streams::{StreamId, Streams};
@@ -21,7 +21,7 @@ use crate::{Blocker, Bound, Load, NoBound, TaskTiming, Timing, WorstCase};
 /// For this many tasks, those nearest to a miss, the worst case is worked out in detail.
 const MOST_WORST_CASES: usize = 50;
 /// If the refills of a gate still grow after this many tries, its loop has no bound.
-const MOST_TRIES: usize = 4;
+const MOST_TRIES: usize = 6;
 /// More refills than this during the life of one event count as no bound.
 const MOST_REFILLS: u64 = 32;
 
@@ -124,7 +124,7 @@ fn with_limits(
         let hop = &ways.graph.hops[node][index];
         Err(NoBound::Loop(hop.device, hop.task))
     };
-    let mut refills: Table<GateId, Bound> = limits.gates.map(|_| Ok(0));
+    let mut refills: Table<GateId, Refills> = limits.gates.map(|_| Ok(BTreeMap::new()));
     let mut tries = 0;
     loop {
         tries += 1;
@@ -136,17 +136,27 @@ fn with_limits(
         let absent = if streams.is_some() { NoBound::NeverRuns } else { NoBound::TooLarge };
         let streams = streams.unwrap_or_default();
         let solver = Solver::solved(devices, ways, limits, &streams);
+        let has_assumed = refills.values().flatten().any(|assumed| !assumed.is_empty());
         let checked = |gate: GateId| {
-            let assumed = refills[gate]?;
-            match solver.refills(&limits.gates[gate]) {
-                Ok(needed) if needed <= assumed => Ok(assumed),
-                Ok(needed) if needed <= MOST_REFILLS && tries < MOST_TRIES => Ok(needed),
+            let mut assumed = refills[gate].clone()?;
+            let needed = match solver.refills(&limits.gates[gate]) {
+                Ok(needed) => needed,
                 // An overload that only the assumed refills bring is not known to be one.
-                Err(no_bound) if assumed == 0 && no_bound != NoBound::GrowingBound => Err(no_bound),
-                _ => endless(gate),
+                Err(no_bound) if no_bound.is_overload() && has_assumed => return endless(gate),
+                Err(NoBound::GrowingBound) => return endless(gate),
+                Err(no_bound) => return Err(no_bound),
+            };
+            for (sender, count) in needed {
+                if count > assumed.get(&sender).copied().unwrap_or(0) {
+                    if count > MOST_REFILLS || tries >= MOST_TRIES {
+                        return endless(gate);
+                    }
+                    assumed.insert(sender, count);
+                }
             }
+            Ok(assumed)
         };
-        let next: Table<GateId, Bound> = limits.gates.ids().map(checked).collect();
+        let next: Table<GateId, Refills> = limits.gates.ids().map(checked).collect();
         if next.values().eq(refills.values()) {
             return gathered(&solver, absent, has_times);
         }

@@ -134,6 +134,14 @@ impl Timing {
         Some(program.tasks[id].deadline?.nanos() as i64 - self.tasks[id].response.ok()? as i64)
     }
 
+    /// A task's response as reports give it: a task that nothing releases has 0.
+    pub fn shown_response(&self, id: TaskId) -> Bound {
+        self.tasks[id].response.or_else(|no_bound| match no_bound {
+            NoBound::NeverRuns => Ok(0),
+            _ => Err(no_bound),
+        })
+    }
+
     /// Whether a task always meets its deadline, or `None` if that is not known. A task without a
     /// deadline only has to keep up with its releases.
     pub fn meets_deadline(&self, program: &Program, id: TaskId) -> Option<bool> {

@@ -1,8 +1,10 @@
 //! The tasks and resources of a device, for people and as JSON.
 
+use std::collections::BTreeSet;
+
 use fun4_analysis::{Analysis, Verdict};
 use fun4_base::Duration;
-use fun4_rtfm::{Priority, Program, ResourceId, ResourceKind, Task, TaskId};
+use fun4_rtfm::{Priority, Program, ResourceId, ResourceKind, SourceKind, Task, TaskId};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -27,6 +29,16 @@ struct Device<'a> {
     assumptions: Vec<Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     messages: Vec<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    timers: Vec<TimerRow<'a>>,
+}
+
+/// A timer whose time is not a constant, with the range that the program can give it.
+#[derive(Serialize)]
+struct TimerRow<'a> {
+    name: &'a str,
+    shortest_ns: u64,
+    longest_ns: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -106,6 +118,19 @@ fn chains<'a>(program: &'a Program, analysis: &'a Analysis) -> impl Iterator<Ite
     })
 }
 
+fn varying_timers(program: &Program) -> impl Iterator<Item = TimerRow<'_>> {
+    let of_blocks = program.sources.values().filter_map(|source| match source.kind {
+        SourceKind::Timer(timer) => Some(timer),
+        _ => None,
+    });
+    let timers = BTreeSet::from_iter(of_blocks).into_iter().map(|id| &program.timers[id]);
+    timers.filter(|timer| timer.delay.is_none()).map(|timer| TimerRow {
+        name: &timer.name,
+        shortest_ns: timer.shortest.nanos(),
+        longest_ns: timer.longest.map(Duration::nanos),
+    })
+}
+
 /// The verdict on a device and its utilisation, in a few words.
 pub(crate) fn verdict(program: &Program, analysis: &Analysis) -> String {
     let has_deadline = || program.tasks.values().any(|task| task.deadline.is_some());
@@ -141,7 +166,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             min_interarrival_ns: analysis.queues[id].min_interarrival.map(Duration::nanos),
             wcet_ns: timing.tasks[id].execution.ok(),
             blocking_ns: timing.tasks[id].blocking.ok(),
-            response_ns: timing.tasks[id].response.ok(),
+            response_ns: timing.shown_response(id).ok(),
             slack_ns: timing.slack(program, id),
             queue_bound: timing.tasks[id].backlog.ok(),
             no_bound: timing.tasks[id].response.err().map(|gap| timing.reason(gap).0),
@@ -160,6 +185,7 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             missing_wcet: analysis.missing_times(program),
             assumptions: mins::json(analysis),
             messages: hops::json(program, analysis),
+            timers: varying_timers(program).collect(),
             tasks: tasks.collect(),
             resources: resources.collect(),
         }

@@ -13,6 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fun4_base::{Id, Table, id_type};
 use fun4_rtfm::{FunctionId, Move, Program, ResourceId, Role, Statement, TaskId, components};
 
+use crate::NoBound;
 use crate::arrivals::effects::{Effects, most_in_one_run};
 use crate::arrivals::hops::{NodeId, ReleaseGraph};
 use crate::arrivals::steps::{Effect, Step};
@@ -26,10 +27,25 @@ pub(crate) struct Gate {
     pub scope: BTreeSet<NodeId>,
     /// How often the loop can pass the block without a refill.
     pub rounds: u64,
+    /// The tasks outside the loop whose jobs run the block at most once, and release into the loop
+    /// only by that. Each has the most rounds that are left in the state which it leaves behind.
+    pub openers: BTreeMap<NodeId, u64>,
     /// The tasks that can refill the gate, each with how often one of its jobs can.
     pub refillers: Vec<(NodeId, u64)>,
     /// The steps round the loop that only the block takes: a task, and the index of its hop.
     pub hops: Vec<(NodeId, usize)>,
+}
+
+/// How many refills are assumed during the life of one event in a gate's loop, by the task that
+/// releases it into the loop. `None` stands for a source or a limit, and one that is absent has 0.
+pub(crate) type Refills = Result<BTreeMap<Option<NodeId>, u64>, NoBound>;
+
+impl Gate {
+    /// How often an event that `sender` releases into the loop can pass, with so many refills.
+    pub fn passes(&self, sender: Option<NodeId>, refills: u64) -> u64 {
+        let first = sender.and_then(|sender| self.openers.get(&sender)).unwrap_or(&self.rounds);
+        self.rounds.saturating_mul(refills).saturating_add(*first)
+    }
 }
 
 /// What the search for gates looks up in one device.
@@ -135,8 +151,8 @@ pub(crate) fn gates(
     for (device, effects @ Effects { program, .. }) in devices.iter().enumerate() {
         let tasks = scope.iter().copied().filter(|&node| graph.tasks[node].0 == device);
         let function = |node: NodeId| program.tasks[graph.tasks[node].1].function;
-        let hops = |node: NodeId| (0..graph.hops[node].len()).map(move |index| (node, index));
-        let onward: Vec<(NodeId, usize)> = (tasks.clone().flat_map(hops))
+        let all_hops = |node: NodeId| (0..graph.hops[node].len()).map(move |index| (node, index));
+        let onward: Vec<(NodeId, usize)> = (tasks.clone().flat_map(all_hops))
             .filter(|&(node, index)| scope.contains(&graph.target(&graph.hops[node][index])))
             .filter(|&(node, index)| is_open(node, index))
             .collect();
@@ -181,7 +197,23 @@ pub(crate) fn gates(
                 continue;
             }
             let left_in = |state: usize| left.get(state).copied().unwrap_or(0);
-            let mut refills = indices[device].reactions[&block].clone();
+            let reactions = &indices[device].reactions[&block];
+            let mut openers = BTreeMap::new();
+            for (task, runs) in indices[device].runners(program, reactions) {
+                let node = graph.node(device, task);
+                let mut entering = all_hops(node).filter(|&(node, index)| {
+                    scope.contains(&graph.target(&graph.hops[node][index]))
+                });
+                if runs == 1 && !scope.contains(&node) && entering.all(|hop| is_gated(&hop)) {
+                    let run = called(program, [function(node)], |_| false);
+                    let moves = reactions.iter().filter(|id| run.contains(id));
+                    let moves =
+                        moves.filter_map(|&id| reaction_of(id)).flat_map(|moves| moves.iter());
+                    let emitting = moves.filter(|step| !step.outputs.is_empty());
+                    openers.insert(node, emitting.map(|step| left_in(step.to)).max().unwrap_or(0));
+                }
+            }
+            let mut refills = reactions.clone();
             refills.retain(|&function| {
                 let raises = |step: &Move| left_in(step.to) > left_in(step.from);
                 reaction_of(function).is_some_and(|moves| moves.iter().any(raises))
@@ -190,7 +222,7 @@ pub(crate) fn gates(
             let refillers =
                 refillers.map(|(task, count)| (graph.node(device, task), count)).collect();
             let rounds = left.iter().copied().max().unwrap_or(0);
-            gates.push(Gate { device, scope: scope.clone(), rounds, refillers, hops });
+            gates.push(Gate { device, scope: scope.clone(), rounds, openers, refillers, hops });
         }
     }
     gates

@@ -102,6 +102,8 @@ pub(crate) struct Limits {
     pub gates: Table<GateId, Gate>,
     /// The gate of each hop that has one, by its task and its index.
     pub gated: HashMap<(NodeId, usize), GateId>,
+    /// The gates in whose loops a task lies.
+    pub around: HashMap<NodeId, Vec<GateId>>,
     /// For each task, a number that it shares with just those on a loop with it.
     pub loops: Table<NodeId, usize>,
 }
@@ -454,6 +456,7 @@ impl Chooser<'_> {
         let Some(gate) = found.into_iter().min_by_key(rounds) else { return false };
         let id = GateId::new(self.limits.gates.len());
         self.limits.gated.extend(gate.hops.iter().map(|&hop| (hop, id)));
+        gate.scope.iter().for_each(|&node| self.limits.around.entry(node).or_default().push(id));
         self.limits.gates.push(gate);
         true
     }

@@ -9,12 +9,12 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use fun4_base::{Id, Table, id_type};
 use fun4_rtfm::{SourceId, TimerId};
 
+use crate::NoBound;
 use crate::arrivals::effects::Effects;
-use crate::arrivals::gates::GateId;
+use crate::arrivals::gates::{GateId, Refills};
 use crate::arrivals::hops::{Hop, NodeId, ReleaseGraph};
 use crate::arrivals::limits::{Inlet, Limits, root_rate};
 use crate::arrivals::rate::{Limit, Origin, Rate};
-use crate::{Bound, NoBound};
 
 /// The analysis gives up beyond this many streams. Their number can double at every step.
 const MOST_STREAMS: usize = 200_000;
@@ -83,7 +83,7 @@ impl Streams {
         devices: &[Effects<'_>],
         graph: &ReleaseGraph,
         limits: &Limits,
-        refills: &Table<GateId, Bound>,
+        refills: &Table<GateId, Refills>,
     ) -> Option<Self> {
         let mut lister = Lister {
             graph,
@@ -114,10 +114,13 @@ impl Streams {
     }
 }
 
+/// How often a way can still pass each gate of the loops that it is in.
+type Passes = BTreeMap<GateId, u64>;
+
 struct Lister<'a> {
     graph: &'a ReleaseGraph,
     limits: &'a Limits,
-    refills: &'a Table<GateId, Bound>,
+    refills: &'a Table<GateId, Refills>,
     streams: Streams,
     /// The stream of each limit that has been reached.
     limited: BTreeMap<Inlet, StreamId>,
@@ -169,11 +172,23 @@ impl Lister<'_> {
         None
     }
 
+    /// The passes that a way has left at `node`, if it had `before` at the task `sender`.
+    fn passes(&self, node: NodeId, sender: Option<NodeId>, before: &Passes) -> Passes {
+        let on_entry = |gate: GateId| {
+            let refills = self.refills[gate].as_ref().ok().and_then(|refills| refills.get(&sender));
+            self.limits.gates[gate].passes(sender, refills.copied().unwrap_or(0))
+        };
+        let gates = self.limits.around.get(&node).into_iter().flatten();
+        gates
+            .map(|&gate| (gate, before.get(&gate).copied().unwrap_or_else(|| on_entry(gate))))
+            .collect()
+    }
+
     /// Lists all ways from `head` up to the next limits, depth first.
     fn follow(&mut self, head: StreamId) -> Option<()> {
-        // With each stream goes how often its way has passed each gate of the loops that it is in.
-        let mut open = vec![(head, 0, BTreeMap::<GateId, u64>::new())];
-        while let Some((sender, next, passed)) = open.last_mut() {
+        let mut open =
+            vec![(head, 0, self.passes(self.streams.all[head].node, None, &Passes::new()))];
+        while let Some((sender, next, passes)) = open.last_mut() {
             let (sender, index) = (*sender, std::mem::replace(next, *next + 1));
             let stream = &self.streams.all[sender];
             let (node, source) = (stream.node, stream.source());
@@ -181,17 +196,15 @@ impl Lister<'_> {
                 open.pop();
                 continue;
             };
-            let (target, mut passed) = (self.graph.target(&hop), passed.clone());
-            passed.retain(|&gate, _| self.limits.gates[gate].scope.contains(&target));
+            let target = self.graph.target(&hop);
+            let mut passes = self.passes(target, Some(node), passes);
             let rate = hop.no_bound.map_or(stream.rate, Err).map(|rate| rate.times(hop.count));
             let mut limit = self.limits.on(self.graph, &hop);
             if let Some(&gate) = self.limits.gated.get(&(node, index)) {
-                let (passes, rounds) =
-                    (passed.entry(gate).or_default(), self.limits.gates[gate].rounds);
-                match self.refills[gate] {
-                    Ok(refills) if *passes >= rounds.saturating_mul(refills + 1) => continue,
-                    Ok(_) => *passes += 1,
-                    Err(why) => {
+                match (&self.refills[gate], passes.entry(gate).or_default()) {
+                    (Ok(_), 0) => continue,
+                    (Ok(_), left) => *left -= 1,
+                    (&Err(why), _) => {
                         let endless = Limit { origin: Origin::Endless, rate: Err(why) };
                         limit = limit.or(Some(((target, None), endless)));
                     }
@@ -207,7 +220,7 @@ impl Lister<'_> {
             let returns = self.limits.loops[node] == self.limits.loops[target];
             let feeder = Feeder { sender: Some(sender), source, hop, returns };
             if let Some(child) = self.enter(feeder, rate, limit) {
-                open.push((child, 0, passed));
+                open.push((child, 0, passes));
             }
             if self.feeders > MOST_STREAMS {
                 return None;
