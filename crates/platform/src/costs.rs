@@ -83,6 +83,8 @@ struct Instructions {
     dispatch: u64,
     lock: u64,
     look: u64,
+    /// This holds for aligned data too. The C compiler calls `memcpy` for a large value, and a C
+    /// library that is built for size copies byte by byte.
     copied_byte: u64,
     coded_part: u64,
 }

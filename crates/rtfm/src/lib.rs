@@ -9,6 +9,7 @@
 
 mod data_type;
 mod declaration;
+mod drawn;
 mod embedded;
 mod events;
 mod exchange;
@@ -26,6 +27,7 @@ mod variable;
 
 pub use data_type::*;
 pub use declaration::*;
+pub use drawn::*;
 pub use embedded::*;
 pub use events::*;
 pub use exchange::*;

@@ -10,8 +10,9 @@ use fun4_platform::Target;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Baseline, Declaration, EventGraph, Exchange, Expression, FunctionId, ResourceId, Role, Service,
-    Shape, SourceId, Statement, Support, Symbol, TaskId, TimerId, Unit, Variable, post_order,
+    Baseline, Declaration, Drawn, EventGraph, Exchange, Expression, FunctionId, ResourceId, Role,
+    Service, Shape, SourceId, Statement, Support, Symbol, TaskId, TimerId, Unit, Variable,
+    post_order,
 };
 
 /// What runs on one device. Each `symbol` is an identifier that is unique in the program.
@@ -71,6 +72,12 @@ pub struct Program {
     pub held_interrupts: Vec<(TaskId, u32)>,
     /// How the user has stated the [`Timer::stated_min`] of each timer that has one.
     pub timer_mins: BTreeMap<TimerId, TimerMin>,
+    /// The sources whose drivers keep two events at least this far apart, as polling does.
+    pub spacings: BTreeMap<SourceId, Duration>,
+    /// The tasks that only store a packet, and whose driver takes the next when they have run.
+    pub paced_tasks: Vec<TaskId>,
+    /// The blocks and the settings that the user knows the program by.
+    pub drawn: Drawn,
     /// The first place where the user asks for a deadline.
     pub stated_deadline: Option<Span>,
     /// Whether the settings give a time to the input events that state none.

@@ -169,14 +169,14 @@ fn stated_min(task: &Task) -> Option<u64> {
     task.min.map(Duration::nanos).filter(|&min| min > 0)
 }
 
-/// The period that a cycle has by itself, or 0 if `root` is no cycle or that is not known.
+/// The period that a cycle has by itself, or that a driver keeps. 0 if none is known.
 pub(crate) fn own_period(devices: &[Effects<'_>], root: &Root) -> u64 {
     let program = devices[root.source.0].program;
     match (program.sources[root.source.1].kind, root.occurrences.recurrence) {
         (SourceKind::Timer(timer), Recurrence::Cycle(_)) => {
             program.timers[timer].least_time().nanos()
         }
-        _ => 0,
+        _ => program.spacings.get(&root.source.1).map_or(0, |time| time.nanos()),
     }
 }
 

@@ -69,6 +69,10 @@ impl Solver<'_> {
     /// The load of a stream whose jobs take `time` each, in a window of the level `priority`.
     pub fn load(&self, id: StreamId, priority: Priority, time: u64) -> Result<Load, NoBound> {
         let stream = &self.streams[id];
+        // Jobs that only store a packet can take no time, and then need no rate.
+        if time == 0 && stream.rate.is_err() {
+            return Ok(Load { time, period: None, jitter: 0 });
+        }
         load_at(stream.rate, self.jitters[id], time).or_else(|no_bound| {
             // A delay that only less urgent tasks start has one event to bring into a window, and
             // those of the one job that can end a claim there.

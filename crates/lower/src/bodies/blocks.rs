@@ -10,7 +10,7 @@ use crate::code::{self, Hole};
 use crate::facts::urgency::{Node, Urgency};
 use crate::state::lowering::Lowering;
 use crate::state::resources::claim;
-use crate::timing::events::EventTime;
+use crate::timing::events::{EventTime, within_stated_times};
 use crate::timing::transfers::{calling_time, sampling_time, writing_time};
 
 /// An output event writes its data to the wires, and then goes to each of its connections.
@@ -20,7 +20,10 @@ pub(super) fn exit_body(
     urgency: Urgency,
 ) -> Vec<Statement> {
     let scope = lowering.scope;
-    let writes = data::write(lowering, exit).claimed(writing_time(scope, exit));
+    let block = &scope.network.blocks[exit.block];
+    let copying = writing_time(scope, exit)
+        .map(|time| within_stated_times(block, block.causes_of(exit.index), time));
+    let writes = data::write(lowering, exit).claimed(copying);
     let mut body = lowering.with_self(exit.block, writes);
     body.reserve_exact(1 + scope.network.leaving(exit).len());
     body.extend(data::trace(lowering, exit));
@@ -62,7 +65,10 @@ pub(super) fn entry_body(
         Behaviour::Timer(_) => vec![timers::reaction(lowering, entry, urgency)],
         _ => return time.statements().chain(relay(lowering, entry, sampling, urgency)).collect(),
     };
-    let mut body = sampling.claimed(sampling_time(scope, entry));
+    let block = &scope.network.blocks[entry.block];
+    let copying = sampling_time(scope, entry)
+        .map(|time| within_stated_times(block, [entry.index].into_iter(), time));
+    let mut body = sampling.claimed(copying);
     body.reserve_exact(reaction.len() + 2);
     body.extend(time.statements().chain(reaction));
     lowering.variables.bind_self(&mut lowering.builder, entry.block, body, on_copy)

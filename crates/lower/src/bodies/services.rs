@@ -27,6 +27,9 @@ pub(super) fn reaction(
         let input = identifier(&block.ty.entry(entry.index).name).into();
         body.push(Instruction::HandleInput { ty, input }.into());
     }
+    for exit in lowering.local_channels.fired_by(entry).to_vec() {
+        body.push(Statement::Publishes(lowering.source(exit, Urgency::default())));
+    }
     for index in block.causes(entry.index) {
         let is_marked = Expression::Query(Query::TakeMark(index.index()));
         let emit = lowering.function(Node::Exit(Exit { block: entry.block, index }), urgency);

@@ -12,6 +12,7 @@ use super::data;
 use super::delivery::hand_on;
 use super::expiries::cancellable_releases;
 use super::services::posted_data;
+use crate::facts::drawn::{connection_entry, output_entry};
 use crate::facts::scope::Scope;
 use crate::facts::urgency::Urgency;
 use crate::state::builder::release_at_once;
@@ -28,6 +29,8 @@ pub(super) fn source_body(
     let mut pins = network.blocks[exit.block].ty.interface.data.values();
     if let Some(number) = lowering.scope.operation(exit) {
         return vec![Instruction::Arrive(number).into()];
+    } else if is_unconnected_service(lowering.scope, exit) {
+        return unconnected_body(lowering, exit);
     } else if pins.any(|pin| pin.role != Role::Input) {
         return vec![release_with_data(lowering, exit)];
     }
@@ -40,6 +43,31 @@ pub(super) fn source_body(
         network.leaving(exit).iter().map(|&id| release(lowering, id, urgency)).collect()
     }));
     body
+}
+
+/// Whether `exit` is a source of a service block, and no connection or stimulus concerns it.
+fn is_unconnected_service(scope: Scope<'_>, exit: Exit) -> bool {
+    let (network, block) = (scope.network, &scope.network.blocks[exit.block]);
+    network.leaving(exit).is_empty()
+        && matches!(block.ty.behaviour, Behaviour::Service(_))
+        && block.sources.contains(&exit.index)
+        && network.stimuli.iter().all(|stimulus| stimulus.block != exit.block)
+}
+
+/// An output that nothing is connected to needs a task only to store its data, or to tell the
+/// analysis the `min` of its interrupt.
+fn unconnected_body(lowering: &mut Lowering<'_>, exit: Exit) -> Vec<Statement> {
+    let scope = lowering.scope;
+    let has_data = !scope.network.blocks[exit.block].ty.exit(exit.index).with.is_empty();
+    if has_data || scope.is_bound(exit) && scope.stated_min(exit).is_some() {
+        return vec![release_with_data(lowering, exit)];
+    }
+    // The block's outputs can only be read inside a claim.
+    let without_data = |trace| match trace {
+        Statement::Trace { event, .. } => Statement::Trace { event, data: None },
+        other => other,
+    };
+    Vec::from_iter(data::trace(lowering, exit).map(without_data))
 }
 
 /// If the connection `first` of a source waits for its `min`, that holds back the source's data or
@@ -92,7 +120,16 @@ fn release_with_data(lowering: &mut Lowering<'_>, exit: Exit) -> Statement {
                 let task = &mut builder.program.tasks[task];
                 (task.min, task.waits_for_min) = (connection.min, connection.waits);
                 task.queue = connection.queue.filter(|_| connection.waits);
+            } else if let Some(timing) = network.output_timings.get(&exit) {
+                let task = &mut builder.program.tasks[task];
+                (task.min, task.waits_for_min, task.queue) =
+                    (timing.min, timing.waits, timing.queue);
             }
+            let entry = match most_urgent {
+                Some(id) => connection_entry(scope, id),
+                None => Some(output_entry(scope, &builder.program.drawn, exit)),
+            };
+            builder.set_entry(task, entry);
             task
         }
     };

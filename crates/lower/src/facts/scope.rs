@@ -72,10 +72,19 @@ impl<'a> Scope<'a> {
         self.network.writes(exit)
     }
 
-    /// The least time between two events of an exit: the largest `min` on its connections.
+    /// The least time between two events of an exit: the largest `min` on its connections, or
+    /// that of the output if it has none.
     pub fn stated_min(self, exit: Exit) -> Option<Duration> {
         let connections = self.network.leaving(exit).iter();
-        connections.filter_map(|&id| self.network.connections[id].min).max()
+        connections
+            .filter_map(|&id| self.network.connections[id].min)
+            .max()
+            .or_else(|| self.network.output_timings.get(&exit)?.min)
+    }
+
+    /// Whether `[interrupts]` binds an output.
+    pub fn is_bound(self, exit: Exit) -> bool {
+        self.network.interrupts.iter().any(|(bound, _)| *bound == exit)
     }
 
     /// The sources that the device's offline schedule covers. There are none without a sequencer.

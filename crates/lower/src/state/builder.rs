@@ -8,11 +8,12 @@ use fun4_network::{ConnectionId, Device};
 use fun4_platform::Overheads;
 use fun4_rtfm::{
     Baseline, Exchange, Function, FunctionId, Program, ReleasePolicy, Source, SourceId, SourceKind,
-    Statement, Task, TaskId, Timer, TimerId, TimerKind,
+    Statement, Task, TaskId, Timer, TimerId, TimerKind, TimingEntry,
 };
 
 use super::resources::Resources;
 use crate::code::SharedCode;
+use crate::facts::drawn::{connection_entry, drawn, hiding_place};
 use crate::facts::scope::Scope;
 use crate::facts::shares::Shares;
 use crate::facts::urgency::Urgency;
@@ -50,6 +51,7 @@ impl<'a> Builder<'a> {
             stated_deadline: arriving
                 .filter(|connection| connection.is_deadline_stated && connection.deadline.is_some())
                 .find_map(|connection| connection.annotation),
+            drawn: drawn(scope),
             has_default_time: scope.default_time.is_some(),
             ..Program::default()
         };
@@ -142,7 +144,7 @@ impl<'a> Builder<'a> {
             priority: urgency.priority,
             min: None,
             waits_for_min: false,
-            is_drawn: true,
+            is_drawn: false,
             queue: None,
             execution_time: None,
             argument: None,
@@ -164,12 +166,20 @@ impl<'a> Builder<'a> {
         }
         let (is_sender, entry) = (self.scope.leaves(id), network.entry_name(connection.to));
         let entry = if is_sender { format!("sending to {entry}") } else { entry };
-        let span = connection.annotation.unwrap_or(connection.span());
+        let span = hiding_place(network, connection).or(connection.annotation);
+        let span = span.unwrap_or(connection.span());
         let added = self.add_task(network.exit_name(connection.from), Some(entry), urgency, span);
         let task = &mut self.program.tasks[added];
         (task.min, task.queue) = (connection.min, connection.queue);
         task.waits_for_min = connection.waits;
         task.execution_time = connection.execution_time.filter(|_| !is_sender);
+        self.set_entry(added, connection_entry(self.scope, id));
         added
+    }
+
+    /// Notes the entry of `[timing]` by which the user can give a task a `min`, if there is one.
+    pub fn set_entry(&mut self, task: TaskId, entry: Option<TimingEntry>) {
+        self.program.tasks[task].is_drawn = entry.is_some();
+        self.program.drawn.entries.extend(entry.map(|entry| (task, entry)));
     }
 }

@@ -10,6 +10,7 @@ use super::outbox::Outbox;
 use super::services::Services;
 use super::variables::Variables;
 use crate::facts::expiries::{Expiries, ReachedEntries};
+use crate::facts::local_channels::LocalChannels;
 use crate::facts::scope::Scope;
 use crate::facts::shares::Shares;
 use crate::facts::urgency::{Node, Urgency};
@@ -18,6 +19,7 @@ use crate::facts::urgency::{Node, Urgency};
 pub(crate) struct Lowering<'a> {
     pub scope: Scope<'a>,
     pub expiries: Expiries,
+    pub local_channels: LocalChannels,
     pub builder: Builder<'a>,
     pub agenda: Agenda,
     pub variables: Variables,
@@ -32,6 +34,7 @@ impl<'a> Lowering<'a> {
         Self {
             scope,
             expiries: Expiries::of(scope, &shares.arriving[scope.device], reached),
+            local_channels: LocalChannels::of(scope),
             builder: Builder::new(scope, shares),
             agenda: Agenda::new(scope, shares),
             variables: Variables::new(scope, shares),

@@ -1,13 +1,14 @@
 //! PUBLISH, SUBSCRIBE, CLIENT and SERVER: what their driver has to know of each instance.
 
 use fun4_base::{Duration, Id};
-use fun4_network::{BlockId, Channel, Exit, ExitId, Party};
+use fun4_network::{BlockId, Channel, Entry, EntryId, Exit, ExitId, Party};
 use fun4_rtfm::{Driver, Endpoint, Expression, Field, Instruction, Outlet, SourceKind};
 
 use crate::bodies::pending::write_pending;
 use crate::facts::answers::answer_time;
 use crate::facts::drivers::driver;
 use crate::facts::packets;
+use crate::facts::scope::Scope;
 use crate::facts::urgency::Urgency;
 use crate::state::builder::Builder;
 use crate::state::lowering::Lowering;
@@ -32,8 +33,9 @@ fn add_endpoint(lowering: &mut Lowering<'_>, channel: &Channel) {
     let Some(Driver::Channel { party, is_local }) = driver(scope, id) else { return };
     let [initialised, arrived] =
         [ExitId::INITO, ExitId::ARRIVAL].map(|index| Exit { block: id, index });
-    let tells_changes =
-        block.ty.party() == Some(Party::Client) && !scope.network.leaving(initialised).is_empty();
+    let tells_changes = block.ty.party() == Some(Party::Client)
+        && !channel.is_local()
+        && !scope.network.leaving(initialised).is_empty();
     let variable = lowering.block_variable(id);
     let builder = &mut lowering.builder;
     let number = builder.program.exchange.endpoints.len();
@@ -54,7 +56,14 @@ fn add_endpoint(lowering: &mut Lowering<'_>, channel: &Channel) {
         foreign_protocol: channel.foreign_protocol().map(str::to_owned),
         span: block.span,
     };
-    lowering.builder.program.exchange.endpoints.push(endpoint);
+    let program = &mut lowering.builder.program;
+    if let Some(Outlet { source, min: None, .. }) = endpoint.arrival
+        && only_stores_packets(scope, channel)
+    {
+        let tasks = program.released_by(program.sources[source].function);
+        program.paced_tasks.extend(tasks);
+    }
+    program.exchange.endpoints.push(endpoint);
     if block.ty.party() == Some(Party::Server)
         && !scope.target.is_simulated()
         && let Some(within) = answer_time(scope.network, id)
@@ -62,6 +71,17 @@ fn add_endpoint(lowering: &mut Lowering<'_>, channel: &Channel) {
         let expect = Instruction::ExpectAnswers { endpoint: number, within }.into();
         lowering.builder.at_startup("answers", block.path.to_string(), vec![expect]);
     }
+}
+
+/// Whether a block's arrivals lead to no event, and all come from a socket. A packet stays there
+/// until the one before has been stored, whereas a local sender and a refusal do not wait.
+fn only_stores_packets(scope: Scope<'_>, channel: &Channel) -> bool {
+    let (network, block) = (scope.network, channel.block);
+    let sending = Entry { block, index: EntryId::RSP };
+    channel.id.is_some()
+        && !channel.is_local()
+        && network.leaving(Exit { block, index: ExitId::ARRIVAL }).is_empty()
+        && network.connections.values().all(|connection| connection.to != sending)
 }
 
 /// The pins whose names start with `prefix`, as fields of the record `owner`, and the most bytes of
@@ -92,7 +112,10 @@ fn outlet(lowering: &mut Lowering<'_>, exit: Exit, least_min: Option<Duration>) 
     let min = scope.stated_min(exit).max(least_min);
     write_pending(lowering);
     let program = &mut lowering.builder.program;
-    program.sources[source].kind = SourceKind::External;
+    if !lowering.local_channels.is_listener(exit) {
+        program.sources[source].kind = SourceKind::External;
+    }
+    program.spacings.extend(least_min.map(|min| (source, min)));
     for task in program.released_by(program.sources[source].function) {
         program.tasks[task].min = min;
     }

@@ -1,10 +1,13 @@
 //! Where a device's events come from: start-up, timers and service blocks.
 
 use fun4_base::Id;
-use fun4_network::{BlockId, Exit, ExitId};
-use fun4_rtfm::ServiceInstance;
+use fun4_network::{Behaviour, BlockId, Exit, ExitId};
+use fun4_platform::Purpose;
+use fun4_rtfm::{Driver, ServiceInstance, SourceKind};
 
 use crate::bodies::pending::write_pending;
+use crate::facts::drivers::driver;
+use crate::facts::scope::Scope;
 use crate::facts::urgency::{Urgency, timer_inherits};
 use crate::state::lowering::Lowering;
 
@@ -17,11 +20,30 @@ pub(super) fn add_sources(lowering: &mut Lowering<'_>) {
             // A delay that inherits gets a source from each START, and RTFM-core emits from tasks.
             let inherits = scope.is_timer(id) && timer_inherits(scope.network, exit);
             if !inherits && block.ty.core().is_none() {
-                lowering.source(exit, Urgency::default());
+                let source = lowering.source(exit, Urgency::default());
+                if lowering.local_channels.is_listener(exit) {
+                    lowering.builder.program.sources[source].kind = SourceKind::Local;
+                } else if is_silent(scope, exit) {
+                    lowering.builder.program.sources[source].kind = SourceKind::Manual;
+                }
             }
         }
         add_service_instance(lowering, id);
     }
+}
+
+/// Whether an output of a built-in service block cannot occur. One that nothing is connected to is
+/// not polled, so only an interrupt or the driver of the channels can fire it.
+fn is_silent(scope: Scope<'_>, exit: Exit) -> bool {
+    let ty = &scope.network.blocks[exit.block].ty;
+    let lacks_own_c =
+        matches!(&ty.behaviour, Behaviour::Service(service) if !service.is_implemented);
+    lacks_own_c
+        && ty.is_built_in()
+        && scope.target.purpose != Purpose::Core
+        && scope.network.leaving(exit).is_empty()
+        && !scope.is_bound(exit)
+        && !matches!(driver(scope, exit.block), Some(Driver::Channel { .. }))
 }
 
 /// Tells the C of a service block where the block is, and which functions fire its sources.

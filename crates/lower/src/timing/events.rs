@@ -1,7 +1,7 @@
 //! Which of the stated execution times applies to an input event.
 
 use fun4_base::Duration;
-use fun4_network::{Behaviour, Chart, Entry, EntryId};
+use fun4_network::{Behaviour, Block, Chart, Entry, EntryId};
 use fun4_rtfm::Statement;
 
 use super::charts::time_outside_algorithms;
@@ -23,8 +23,7 @@ impl EventTime {
     /// A time for the event wins over times for its algorithms, and those win over the default.
     pub fn of(scope: Scope<'_>, entry: Entry) -> Self {
         let block = &scope.network.blocks[entry.block];
-        let setting = block.execution_times.iter().find(|(event, _)| *event == entry.index);
-        let stated = setting.map(|&(_, time)| time).or(block.ty.entry(entry.index).execution_time);
+        let stated = stated_for_event(block, entry.index);
         if stated.is_some() || !scope.takes_time(entry) {
             let spend = stated.map(|time| Statement::Spend(Some(time)));
             return Self { spend, ..Self::default() };
@@ -52,6 +51,26 @@ impl EventTime {
             (self.overhead > Duration::ZERO).then_some(Statement::Overhead(self.overhead));
         self.spend.into_iter().chain(overhead)
     }
+}
+
+/// The time that `[wcet]` or the type states for an input event as a whole.
+fn stated_for_event(block: &Block, event: EntryId) -> Option<Duration> {
+    let setting = block.execution_times.iter().find(|(named, _)| *named == event);
+    setting.map(|&(_, time)| time).or(block.ty.entry(event).execution_time)
+}
+
+/// The time `estimate` of a copy that one of `events` makes, cut down to their longest stated time,
+/// which holds the copy. RTFM-core can also emit from its tasks, so there the estimate stands.
+pub(crate) fn within_stated_times(
+    block: &Block,
+    mut events: impl Iterator<Item = EntryId>,
+    estimate: Duration,
+) -> Duration {
+    let longest = events.try_fold(None, |longest: Option<Duration>, event| {
+        Some(longest.max(Some(stated_for_event(block, event)?)))
+    });
+    let longest = longest.flatten().filter(|_| block.ty.core().is_none() && block.is_held());
+    longest.map_or(estimate, |longest| longest.min(estimate))
 }
 
 /// Whether the event runs any algorithm, and each that it can run has a time.

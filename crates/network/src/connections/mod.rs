@@ -309,6 +309,13 @@ impl<'a> Flattener<'a> {
                 // The baseline of a source is the moment at which it occurs, under `pend` too.
                 network.connections[id].delivery = Delivery::Async;
             }
+            if network.blocks[block].connections[output].is_empty() {
+                let terminal = (block, Pin::event_output(output));
+                let timings = [self.of_outputs.get(&terminal).copied(), self.declared(terminal)];
+                let timing = timings.into_iter().flatten().find(|timing| timing.min.is_some());
+                let exit = Exit { block, index: output };
+                network.output_timings.extend(timing.map(|timing| (exit, timing)));
+            }
             network.blocks[block].sources.push(output);
         }
     }

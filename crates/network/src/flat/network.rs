@@ -25,6 +25,8 @@ pub struct Network {
     pub wires: Table<WireId, Wire>,
     /// The event connections between blocks that run.
     pub connections: Table<ConnectionId, Connection>,
+    /// The timings of the sources that nothing is connected to, from their types or from `[timing]`.
+    pub output_timings: FxHashMap<Exit, fun4_model::Timing>,
     /// What `--trigger` and `--set` make happen, in the order of the command line.
     pub stimuli: Vec<Stimulus>,
     /// The sources that `[interrupts]` binds, each with the name or the number of its interrupt.

@@ -211,6 +211,7 @@ impl Instances {
             blocks,
             wires: Table::default(),
             connections: Table::default(),
+            output_timings: Default::default(),
             stimuli: Vec::new(),
             interrupts: Vec::new(),
             handler_times: Vec::new(),

@@ -21,7 +21,7 @@ pub struct Service {
     /// The block's program, if it is implemented in RTFM-core and not in C.
     pub core: Option<Rc<Module>>,
     /// For each output: whether an `Emits` attribute or a service sequence names a cause of it.
-    pub(crate) has_stated_cause: Table<ExitId, bool>,
+    pub has_stated_cause: Table<ExitId, bool>,
     /// For each output: whether the type shows that it occurs by itself.
     pub(crate) is_spontaneous: Table<ExitId, bool>,
 }

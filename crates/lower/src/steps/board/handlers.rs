@@ -51,6 +51,7 @@ pub(super) fn bind_isr(builder: &mut Builder<'_>, isr: &Isr, vector: u32) {
 /// Runs the handler of `exit` from a periodic timer, in place of an interrupt.
 pub(super) fn poll(lowering: &mut Lowering<'_>, exit: Exit) {
     let Some(handler) = service_handler(lowering, exit) else { return };
+    let polled = lowering.source(exit, Urgency::default());
     let (scope, builder) = (lowering.scope, &mut lowering.builder);
     let (block, name) = (&scope.network.blocks[exit.block], scope.network.exit_name(exit));
     let period = scope.stated_min(exit).unwrap_or(Duration::saturating(POLLING_PERIOD));
@@ -58,6 +59,7 @@ pub(super) fn poll(lowering: &mut Lowering<'_>, exit: Exit) {
         builder.add_timer(block.path.clone(), TimerKind::Periodic, Some(period), block.span);
     let source = builder.add_source(name.clone(), handler, SourceKind::Timer(timer));
     builder.program.sources[source].handler = Some(handler);
+    builder.program.spacings.insert(polled, period);
     let delay = Expression::duration(period);
     builder.at_startup("poll", name, vec![Statement::StartTimer { timer, source, delay }]);
 }
