@@ -1,5 +1,6 @@
 //! From the streams to the bounds of each task. Times are in nanoseconds.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use fun4_base::Table;
@@ -11,6 +12,7 @@ use crate::arrivals::rate::Origin;
 use crate::arrivals::streams::{StreamId, Streams};
 use crate::arrivals::ways::Ways;
 use crate::no_bound::worse;
+use crate::remedies::Remedies;
 use crate::times::demand::Demands;
 use crate::times::load::{Phase, lesser, plus};
 use crate::times::mins::inner_mins;
@@ -100,16 +102,28 @@ pub(crate) fn timings(
     });
     let mut timings =
         found.unwrap_or_else(|| programs.iter().map(|program| unknown(program, false)).collect());
-    for timing in &mut timings {
+    explain(&mut timings, programs, ways);
+    timings
+}
+
+/// Adds the words and the remedies for each reason why a bound is absent.
+fn explain(timings: &mut [Timing], programs: &[&Program], ways: Option<&Ways<'_>>) {
+    let tasks = timings.iter().flat_map(|timing| timing.tasks.values());
+    let work = tasks.map(|task| task.known_execution).fold(0, u64::saturating_add);
+    let remedies = ways.map(|ways| LazyCell::new(|| Remedies::new(programs, &ways.graph, work)));
+    for (device, timing) in timings.iter_mut().enumerate() {
+        timing.device = device;
         let transits = timing.messages.iter().map(|message| message.transit);
         let bounds = timing.tasks.values().flat_map(|task| [task.response, task.backlog]);
-        for no_bound in
-            bounds.chain(transits).filter_map(Result::err).chain(timing.missing_rates.clone())
-        {
+        let time = timing.missing.first().map(|&at| NoBound::ExecutionTime(device, at));
+        let hidden = timing.missing_rates.iter().copied().chain(time);
+        for no_bound in bounds.chain(transits).filter_map(Result::err).chain(hidden) {
             timing.reasons.entry(no_bound).or_insert_with(|| no_bound.describe(programs));
+            if let Some(remedies) = remedies.as_ref().filter(|_| timing.has_times) {
+                timing.remedies.entry(no_bound).or_insert_with(|| remedies.of(no_bound));
+            }
         }
     }
-    timings
 }
 
 /// The timing of each device under one choice of limits.
@@ -194,6 +208,8 @@ fn unknown(program: &Program, has_times: bool) -> Timing {
         missing_rates: Vec::new(),
         interrupt_latency: unknown,
         reasons: HashMap::new(),
+        remedies: HashMap::new(),
+        device: 0,
     }
 }
 
@@ -259,6 +275,9 @@ fn add_tasks(timing: &mut Timing, device: usize, solver: &Solver<'_>, absent: No
         task.backlog =
             plus(task.backlog, in_window.map_or(waiting, |jobs| lesser(waiting, Ok(jobs))));
         task.least_backlog = task.least_backlog.max(backlog(solver, id, Ok(0)).unwrap_or(0));
+    }
+    for &id in &program.paced_tasks {
+        timing.tasks[id].backlog = Ok(1);
     }
     let mut blockings = HashMap::new();
     for (id, task) in program.tasks.ids().zip(timing.tasks.values_mut()) {

@@ -1,14 +1,15 @@
 //! The messages about timing: missed deadlines, missing figures and lost events.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use fun4_base::Duration;
 use fun4_diagnostics::{Code, Diagnostic, Diagnostics};
 use fun4_rtfm::{Program, TaskId};
 
-use crate::no_bound::{entry, listed};
-use crate::{Analysis, MinDoubt, NoBound, WorstCase};
+use crate::no_bound::{entry, listed, quoted, shown, shown_pin, shown_task};
+use crate::unproven::Lacks;
+use crate::{Analysis, MinDoubt, NoBound, Verdict, WorstCase};
 
 const MOST_MISSES: usize = 50;
 const MOST_CONTRIBUTORS: usize = 3;
@@ -28,15 +29,6 @@ fn time(nanos: u64) -> Duration {
 }
 
 impl Analysis {
-    /// The input events without an execution time, each once.
-    pub fn missing_times<'a>(&self, program: &'a Program) -> Vec<&'a str> {
-        let mut names: Vec<&str> =
-            self.timing.missing.iter().map(|&function| entry(program, function)).collect();
-        names.sort_unstable();
-        names.dedup();
-        names
-    }
-
     /// Whether the board has fewer priorities than the model wants, so that some share a level.
     pub fn has_merged_levels(&self) -> bool {
         self.schedule.levels.len() < self.schedule.wanted_levels
@@ -47,14 +39,14 @@ impl Analysis {
         if program.events.sequencer.is_some() {
             return self.offline.iter().for_each(|offline| offline.judge(program, diagnostics));
         }
-        let (mut late, mut deadlines, mut queues) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut late, mut lacks) = (Vec::new(), Lacks::default());
         for id in program.tasks.ids() {
             self.judge_queue(program, id, diagnostics);
             self.judge_min(program, id, diagnostics);
             match (self.timing.meets_deadline(program, id), self.timing.tasks[id].response) {
                 (Some(false), _) => late.push(id),
-                (None, Err(no_bound)) => deadlines.push((no_bound, id)),
-                _ => queues.extend(
+                (None, Err(no_bound)) => lacks.deadlines.push((no_bound, id)),
+                _ => lacks.queues.extend(
                     self.why_queue_is_unbounded(program, id).map(|no_bound| (no_bound, id)),
                 ),
             }
@@ -62,68 +54,17 @@ impl Analysis {
         self.report_misses(program, late, diagnostics);
         self.report_assumptions(program, diagnostics);
         if !self.timing.has_times {
-            return self.report_no_times(program, rigour, diagnostics);
+            let most_urgent = program.tasks.ids().max_by_key(|&id| self.schedule.priorities[id]);
+            let any_task = most_urgent.filter(|_| rigour == Rigour::Proof);
+            let span = program.stated_deadline.or(any_task.map(|id| program.tasks[id].span));
+            return span.into_iter().for_each(|at| self.report_no_times(program, at, diagnostics));
         }
-        self.report_unproven(program, "deadline", deadlines, diagnostics);
-        if rigour == Rigour::Proof {
-            self.report_unproven(program, "queue size", queues, diagnostics);
+        if rigour == Rigour::Proof || !lacks.deadlines.is_empty() {
+            lacks.queues.retain(|_| rigour == Rigour::Proof);
+            self.report_unproven(program, &lacks, Code::Unproven, diagnostics);
+        } else if self.verdict(program) == Verdict::UnboundedQueue {
+            self.report_unproven(program, &lacks, Code::UnboundedQueue, diagnostics);
         }
-    }
-
-    fn missing_note(&self, program: &Program) -> String {
-        let names = self.missing_times(program);
-        format!(
-            "without an execution time: {}",
-            listed(names.iter().map(|name| format!("`{name}`")))
-        )
-    }
-
-    /// One message for each reason that leaves the deadline or the queue size of a task unproven.
-    fn report_unproven(
-        &self,
-        program: &Program,
-        subject: &str,
-        causes: Vec<(NoBound, TaskId)>,
-        diagnostics: &Diagnostics,
-    ) {
-        let mut unproven: HashMap<NoBound, Vec<TaskId>> = HashMap::new();
-        causes
-            .into_iter()
-            .for_each(|(no_bound, id)| unproven.entry(no_bound).or_default().push(id));
-        let mut unproven: Vec<(NoBound, Vec<TaskId>)> = unproven.into_iter().collect();
-        unproven.sort_by_key(|(_, tasks)| tasks[0]);
-        for (no_bound, tasks) in unproven {
-            let ((reason, help), first) = (self.timing.reason(no_bound), &program.tasks[tasks[0]]);
-            let message = format!("the {subject} of `{}` is not proven: {reason}", first.name());
-            let mut warning = Diagnostic::new(Code::Unproven, first.span, message, help);
-            if tasks.len() > 1 {
-                let others = tasks[1..].iter().map(|&id| format!("`{}`", program.tasks[id].name()));
-                warning = warning.note(format!("nor are those of {}", listed(others)));
-            }
-            if matches!(no_bound, NoBound::ExecutionTime(..)) && self.timing.missing.len() > 1 {
-                warning = warning.note(self.missing_note(program));
-            }
-            diagnostics.report(warning);
-        }
-    }
-
-    fn report_no_times(&self, program: &Program, rigour: Rigour, diagnostics: &Diagnostics) {
-        let most_urgent = program.tasks.ids().max_by_key(|&id| self.schedule.priorities[id]);
-        let any_task = most_urgent.filter(|_| rigour == Rigour::Proof);
-        let Some(span) = program.stated_deadline.or(any_task.map(|id| program.tasks[id].span))
-        else {
-            return;
-        };
-        let message = format!(
-            "the deadlines of `{}` are not checked: no execution time is stated",
-            program.name
-        );
-        let warning = |help: &str| Diagnostic::new(Code::NotAnalysed, span, message, help);
-        diagnostics.report(match self.timing.missing.is_empty() {
-            true => warning("give a `default` under [wcet] in fun4.toml"),
-            false => warning("`fun4 measure` prints a [wcet] table to start from")
-                .note(self.missing_note(program)),
-        });
     }
 
     fn report_assumptions(&self, program: &Program, diagnostics: &Diagnostics) {
@@ -146,7 +87,8 @@ impl Analysis {
     fn judge_min(&self, program: &Program, id: TaskId, diagnostics: &Diagnostics) {
         let task = &program.tasks[id];
         let (Some(doubt), Some(min)) = (&self.timing.tasks[id].min_doubt, task.min) else { return };
-        let help = "remove `min`: fun4 derives the rate from the sources";
+        let help = "add `wait` after the `min`, so that an early release waits; or remove the \
+                    `min`, and fun4 derives the rate from the sources";
         diagnostics.report(match doubt {
             MinDoubt::False { sources, distance } => {
                 let apart = match *distance {
@@ -155,16 +97,16 @@ impl Analysis {
                 };
                 let message = format!(
                     "`min {min}` of `{}` is false: it is released twice {apart}",
-                    task.name()
+                    shown_task(program, task)
                 );
-                let sources = listed(sources.iter().map(|name| format!("`{name}`")));
+                let sources = quoted(sources.iter().map(|name| shown_pin(program, name)));
                 Diagnostic::new(Code::FalseMin, task.span, message, help)
                     .note(format!("that follows from {sources}, whichever way the guards go"))
             }
             MinDoubt::Unconfirmed => {
                 let message = format!(
                     "`{}` may come more often than its `min {min}`, and the receiver then drops it",
-                    task.name()
+                    shown_task(program, task)
                 );
                 Diagnostic::new(Code::UnconfirmedMin, task.span, message, help)
                     .note("guards are not evaluated, so each one on the way counts as passing")
@@ -200,7 +142,7 @@ impl Analysis {
         };
         let message = format!(
             "`{}` can lose events: {needed} can be waiting, and its queue holds {}",
-            task.name(),
+            shown_task(program, task),
             queue.capacity
         );
         diagnostics.add(Code::LostEvent, task.span, message, help);
@@ -220,9 +162,15 @@ impl Analysis {
         };
         let message = match task.deadline {
             Some(deadline) => {
-                format!("`{}` can miss its deadline of {deadline}: {reason}", task.name())
+                format!(
+                    "`{}` can miss its deadline of {deadline}: {reason}",
+                    shown_task(program, task)
+                )
             }
-            None => format!("`{}` falls behind and can lose events: {reason}", task.name()),
+            None => format!(
+                "`{}` falls behind and can lose events: {reason}",
+                shown_task(program, task)
+            ),
         };
         let help = match timing.response {
             Err(no_bound @ (NoBound::SharedLink(_) | NoBound::FullLink(_))) => {
@@ -264,8 +212,8 @@ impl Analysis {
             format!(
                 "blocked for {} by `{}`, which holds `{}`",
                 time(blocker.time),
-                program.tasks[blocker.holder].name(),
-                program.resources[blocker.resource].name
+                shown_task(program, &program.tasks[blocker.holder]),
+                shown(program, &program.resources[blocker.resource].name)
             )
         }));
         let untimed = program.start_code.iter().filter(|code| code.time.is_none());
@@ -290,26 +238,29 @@ impl Analysis {
 
 /// Two notes on a missed deadline: the chain that leads to the task, and its largest delays.
 fn explanation(program: &Program, id: TaskId, case: &WorstCase) -> [String; 2] {
-    let mut others: BTreeMap<TaskId, u64> = BTreeMap::new();
-    for (task, load) in case.loads.iter().filter(|(task, load)| *task != id && load.time > 0) {
-        let sum = others.entry(*task).or_default();
-        *sum = sum.saturating_add(load.work(case.window));
+    let events = case.entries.iter().map(|&(function, work)| {
+        (format!("`{}`", shown_pin(program, entry(program, function))), work)
+    });
+    let others = case.loads.iter().filter(|(task, load)| *task != id && load.time > 0);
+    let others = others.map(|(task, load)| {
+        let name = shown_task(program, &program.tasks[*task]);
+        (format!("the task `{name}`"), load.work(case.window))
+    });
+    let interrupts = (case.interrupts > 0).then(|| ("the interrupts".to_owned(), case.interrupts));
+    // The parts of one built-in block have one name, and add up.
+    let (mut parts, mut places) = (Vec::<(String, u64)>::new(), HashMap::new());
+    for (name, work) in events.chain(others).chain(interrupts) {
+        let place = *places.entry(name.clone()).or_insert_with(|| {
+            parts.push((name, 0));
+            parts.len() - 1
+        });
+        parts[place].1 = parts[place].1.saturating_add(work);
     }
-    let others = others
-        .into_iter()
-        .map(|(task, work)| (format!("the task `{}`", program.tasks[task].name()), work));
-    let mut parts: Vec<(String, u64)> = case
-        .entries
-        .iter()
-        .map(|&(function, work)| (format!("`{}`", entry(program, function)), work))
-        .chain(others)
-        .chain((case.interrupts > 0).then(|| ("the interrupts".to_owned(), case.interrupts)))
-        .collect();
     parts.sort_by_key(|&(_, work)| Reverse(work));
     let parts =
         parts.iter().take(MOST_CONTRIBUTORS).map(|(name, work)| format!("{name} {}", time(*work)));
     [
-        format!("the chain: {}", listed(case.chain.iter().map(|name| format!("`{name}`")))),
+        format!("the chain: {}", quoted(case.chain.iter().map(|name| shown_pin(program, name)))),
         format!("the largest parts: {}", listed(parts)),
     ]
 }

@@ -16,11 +16,13 @@ mod merging;
 mod no_bound;
 mod offline;
 mod queues;
+mod remedies;
 mod stated_mins;
 #[cfg(test)]
 mod tests;
 mod times;
 mod timing;
+mod unproven;
 mod verdict;
 
 pub use analysis::{Analysis, analyse};

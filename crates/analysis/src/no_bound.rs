@@ -1,7 +1,9 @@
 //! Why a bound is absent, and what to do about it.
 
+use std::collections::HashSet;
+
 use fun4_platform::SwitchPortId;
-use fun4_rtfm::{FunctionId, Program, SourceId, TaskId, TimerId};
+use fun4_rtfm::{FunctionId, Program, SourceId, Task, TaskId, TimerId};
 
 /// Why a time or a count has no bound. The `usize` in a variant is the index of a device among
 /// those that are analysed together.
@@ -11,7 +13,7 @@ pub enum NoBound {
     ExecutionTime(usize, FunctionId),
     /// A recurring source releases this task, which has no `min`.
     Interarrival(usize, TaskId),
-    /// The time of this timer is not a constant.
+    /// This timer has no known shortest time, or one that is too short for the work behind it.
     Delay(usize, TimerId),
     /// An interrupt fires this source, which releases nothing and so has no `min`.
     IdleInterrupt(usize, SourceId),
@@ -67,6 +69,34 @@ pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
     names.join(", ")
 }
 
+/// `names` in quotes, each once, as a list.
+pub(crate) fn quoted<S: AsRef<str>>(names: impl Iterator<Item = S>) -> String {
+    let mut seen = HashSet::new();
+    listed(
+        names.map(|name| format!("`{}`", name.as_ref())).filter(|name| seen.insert(name.clone())),
+    )
+}
+
+/// What messages call a block or a wire: the built-in block around it, if there is one.
+pub(crate) fn shown<'a>(program: &Program, path: &'a str) -> &'a str {
+    program.drawn.around(path).unwrap_or(path)
+}
+
+/// What messages call a pin. That of a part of a built-in block goes by the name of that block.
+pub(crate) fn shown_pin<'a>(program: &Program, path: &'a str) -> &'a str {
+    let block = path.rsplit_once('.').and_then(|(block, _)| program.drawn.around(block));
+    block.unwrap_or(path)
+}
+
+/// What messages call a task. One inside a built-in block goes by the name of that block.
+pub(crate) fn shown_task(program: &Program, task: &Task) -> String {
+    let ends = [Some(&task.trigger), task.entry.as_ref()];
+    match ends.map(|pin| program.drawn.around(pin?)) {
+        [Some(block), Some(other)] if block == other && !task.is_drawn => block.to_owned(),
+        _ => task.name(),
+    }
+}
+
 /// The name, for messages, of the input event that `function` handles.
 pub(crate) fn entry(program: &Program, function: FunctionId) -> &str {
     program.functions[function].entry.as_deref().unwrap_or("a composite or a timer")
@@ -93,29 +123,38 @@ impl NoBound {
     /// The reason in words, and its remedy. `programs` are those that were analysed together.
     pub(crate) fn describe(self, programs: &[&Program]) -> (String, &'static str) {
         let state_it = "state it under [wcet] in fun4.toml, or give a `default` there";
+        let task_name =
+            |device: usize, id| shown_task(programs[device], &programs[device].tasks[id]);
+        let event = |device: usize, id| shown_pin(programs[device], entry(programs[device], id));
         let link = |id: SwitchPortId| &programs[0].exchange.topology.ports[id].name;
         match self {
             Self::ExecutionTime(device, function) => {
-                (format!("`{}` has no execution time", entry(programs[device], function)), state_it)
+                (format!("`{}` has no execution time", event(device, function)), state_it)
             }
             Self::NoTimes => ("no execution time is stated".to_owned(), state_it),
             Self::Interarrival(device, task) => (
-                format!("`{}` has no inter-arrival time", programs[device].tasks[task].name()),
+                format!("`{}` has no inter-arrival time", task_name(device, task)),
                 "add `min` to its timing",
             ),
-            Self::Delay(device, timer) => (
-                format!("the time of `{}` is not a constant", programs[device].timers[timer].name),
-                "give DT a parameter",
-            ),
+            Self::Delay(device, timer) => {
+                let timer = &programs[device].timers[timer];
+                let (name, least) = (shown(programs[device], &timer.name), timer.least_time());
+                let reason = match timer.longest {
+                    Some(longest) if longest.nanos() == 0 => format!("the time of `{name}` is 0"),
+                    _ if least.nanos() == 0 => format!("`{name}` has no known shortest time"),
+                    _ => format!("the time of `{name}` varies, and can be as short as {least}"),
+                };
+                (reason, "give the block a longer time")
+            }
             Self::IdleInterrupt(device, source) => (
                 format!(
                     "the interrupt of `{}` comes at no known rate",
                     programs[device].sources[source].name
                 ),
-                "connect the output and give it a `min`, or remove it from [interrupts]",
+                "give the output a `min` under [timing], or remove it from [interrupts]",
             ),
             Self::ChartLoop(device, function) => (
-                format!("the ECC can loop after `{}`", entry(programs[device], function)),
+                format!("the ECC can loop after `{}`", event(device, function)),
                 "make one transition of the loop wait for an event",
             ),
             Self::CLoop(device, function) => (
@@ -140,8 +179,8 @@ impl NoBound {
                 "use `pend` in place of `RT_set_bl`",
             ),
             Self::Loop(device, task) => (
-                format!("a loop can release `{}` at any rate", programs[device].tasks[task].name()),
-                "drive it from an E_CYCLE, or from one loop with `after` that starts once",
+                format!("a loop can release `{}` at any rate", task_name(device, task)),
+                "put a delay into the loop, or give one of its connections `pend min TIME wait`",
             ),
             Self::Overload => (
                 "work arrives faster than it is done".to_owned(),

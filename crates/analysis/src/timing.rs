@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use fun4_base::Table;
 use fun4_rtfm::{FunctionId, Program, ResourceId, TaskId};
 
+use crate::remedies::Line;
 use crate::times::load::lesser;
 use crate::{Bound, EndToEnd, Load, MessageTiming, MinDoubt, NoBound};
 
@@ -89,6 +90,10 @@ pub struct Timing {
     /// The words and the remedy for each reason why a response, a backlog or a transit has no
     /// bound. They are kept here because the cause can lie on another device.
     pub(crate) reasons: HashMap<NoBound, (String, &'static str)>,
+    /// The entries for `fun4.toml` that remove each of those reasons.
+    pub(crate) remedies: HashMap<NoBound, Vec<Line>>,
+    /// The index of the device among those that are analysed together, as a [`NoBound`] has it.
+    pub(crate) device: usize,
 }
 
 impl Timing {

@@ -167,6 +167,8 @@ codes! {
     709 Error FalseMin,
     /// A message between devices may come more often than its `min`, and would then be dropped.
     710 Warning UnconfirmedMin,
+    /// No deadline is in doubt, but a queue has no bound, because a time or a rate is unknown.
+    711 Note UnboundedQueue,
 
     /// An ECC enters a loop of transitions that always hold, and never returns.
     801 Error EndlessChart,
