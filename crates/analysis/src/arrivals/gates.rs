@@ -7,6 +7,11 @@
 //! *refill*. So one event passes the gate at most [`Gate::rounds`] times, and as often again for each
 //! refill during its life. How many refills those are depends on the times, and `times::refills`
 //! checks it.
+//!
+//! That lets every event use every refill, although each refill serves only one. So there is a second
+//! bound, on all events together. Say that a move *earns* the round that it is, if it is one, plus
+//! what it adds to the rounds that are left. The loop's own moves earn nothing. In any time the block
+//! makes no more rounds than were left at first, plus what is earned meanwhile.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -32,6 +37,13 @@ pub(crate) struct Gate {
     pub openers: BTreeMap<NodeId, u64>,
     /// The tasks that can refill the gate, each with how often one of its jobs can.
     pub refillers: Vec<(NodeId, u64)>,
+    /// The tasks whose moves can earn rounds, each with the most that one of its jobs earns.
+    pub earners: Vec<(NodeId, u64)>,
+    /// The effects that release into the loop and that only the block has, each with the task that
+    /// runs the block for it.
+    pub by_rounds: BTreeSet<(NodeId, Effect)>,
+    /// How often one round can have each of those effects.
+    pub per_round: BTreeMap<Effect, u64>,
     /// The steps round the loop that only the block takes: a task, and the index of its hop.
     pub hops: Vec<(NodeId, usize)>,
 }
@@ -72,15 +84,18 @@ impl Index {
         Self { callers, tasks, reactions }
     }
 
-    /// The tasks that run any of `functions`, each with how often one of its jobs can.
-    fn runners(&self, program: &Program, functions: &[FunctionId]) -> Vec<(TaskId, u64)> {
-        let (mut seen, mut open) = (BTreeSet::new(), functions.to_vec());
+    /// The tasks that run a function whose count is above 0, each with the most that the counts of
+    /// one job add up to.
+    fn runners(&self, program: &Program, counts: &BTreeMap<FunctionId, u64>) -> Vec<(TaskId, u64)> {
+        let functions =
+            counts.iter().filter(|&(_, &count)| count > 0).map(|(&function, _)| function);
+        let (mut seen, mut open) = (BTreeSet::new(), Vec::from_iter(functions));
         while let Some(function) = open.pop() {
             if seen.insert(function) {
                 open.extend(&self.callers[function]);
             }
         }
-        let count = |function| u64::from(functions.contains(&function));
+        let count = |function| counts.get(&function).copied().unwrap_or(0);
         let runner = |function: FunctionId| {
             Some((*self.tasks.get(&function)?, most_in_one_run(program, function, |_| 0, count)))
         };
@@ -138,6 +153,18 @@ fn rounds_left(moves: &[(usize, usize, bool)]) -> Option<Vec<u64>> {
     left.into_iter().collect()
 }
 
+/// The part of a loop that lies on one device.
+struct Loop<'a> {
+    device: usize,
+    effects: &'a Effects<'a>,
+    index: &'a Index,
+    graph: &'a ReleaseGraph,
+    scope: &'a BTreeSet<NodeId>,
+    /// The hops that lead on round the loop.
+    onward: Vec<(NodeId, usize)>,
+    onward_effects: BTreeSet<Effect>,
+}
+
 /// The gates of the loop that the tasks `scope` form. `is_open` tells the hops that it consists of.
 pub(crate) fn gates(
     devices: &[Effects<'_>],
@@ -148,82 +175,114 @@ pub(crate) fn gates(
 ) -> Vec<Gate> {
     let scope: BTreeSet<NodeId> = scope.iter().copied().collect();
     let mut gates = Vec::new();
-    for (device, effects @ Effects { program, .. }) in devices.iter().enumerate() {
+    for device in BTreeSet::from_iter(scope.iter().map(|&node| graph.tasks[node].0)) {
         let tasks = scope.iter().copied().filter(|&node| graph.tasks[node].0 == device);
-        let function = |node: NodeId| program.tasks[graph.tasks[node].1].function;
-        let all_hops = |node: NodeId| (0..graph.hops[node].len()).map(move |index| (node, index));
-        let onward: Vec<(NodeId, usize)> = (tasks.clone().flat_map(all_hops))
-            .filter(|&(node, index)| scope.contains(&graph.target(&graph.hops[node][index])))
-            .filter(|&(node, index)| is_open(node, index))
-            .collect();
-        let effect = |&(node, index): &(NodeId, usize)| graph.hops[node][index].effect;
-        let onward_effects: BTreeSet<Effect> = onward.iter().map(effect).collect();
-        let goes_on = |function: FunctionId| {
-            effects.functions[function].counts.keys().any(|effect| onward_effects.contains(effect))
-        };
-        let mut blocks: BTreeMap<ResourceId, Vec<(usize, usize, bool)>> = BTreeMap::new();
-        for function in called(program, tasks.map(function), |_| false) {
-            let Role::Reaction { block, moves, .. } = &program.functions[function].role else {
-                continue;
-            };
-            let callees = program.successors(function, false).into_iter();
-            let onward: BTreeSet<usize> = (callees.filter(|&callee| goes_on(callee)))
-                .filter_map(|callee| match program.functions[callee].role {
-                    Role::Output(index) => Some(index),
-                    _ => None,
-                })
-                .collect();
-            let is_round = |step: &Move| step.outputs.iter().any(|output| onward.contains(output));
-            let moves = moves.iter().map(|step| (step.from, step.to, is_round(step)));
-            blocks.entry(*block).or_default().extend(moves);
-        }
-        for (block, moves) in blocks {
-            let Some(left) = rounds_left(&moves) else { continue };
-            let reaction_of = |function: FunctionId| match &program.functions[function].role {
-                Role::Reaction { block: found, moves, .. } if *found == block => Some(moves),
-                _ => None,
-            };
-            let mut beside: BTreeMap<NodeId, BTreeSet<Effect>> = BTreeMap::new();
-            let mut is_gated = |hop: &(NodeId, usize)| {
-                let others = beside.entry(hop.0).or_insert_with(|| {
-                    let is_skipped = |function| reaction_of(function).is_some();
-                    effects_in(program, &called(program, [function(hop.0)], is_skipped))
-                });
-                !others.contains(&effect(hop))
-            };
-            let hops: Vec<(NodeId, usize)> =
-                onward.iter().copied().filter(|hop| is_gated(hop)).collect();
-            if hops.is_empty() {
-                continue;
+        let onward = tasks.clone().flat_map(|node| hops_into(graph, node, &scope));
+        let onward: Vec<(NodeId, usize)> = onward.filter(|&(node, at)| is_open(node, at)).collect();
+        let onward_effects = onward.iter().map(|&(node, at)| graph.hops[node][at].effect).collect();
+        let (effects, index) = (&devices[device], &indices[device]);
+        let part = Loop { device, effects, index, graph, scope: &scope, onward, onward_effects };
+        let mut blocks: BTreeMap<ResourceId, Vec<FunctionId>> = BTreeMap::new();
+        for function in called(effects.program, tasks.map(|node| part.function(node)), |_| false) {
+            if let Role::Reaction { block, .. } = effects.program.functions[function].role {
+                blocks.entry(block).or_default().push(function);
             }
-            let left_in = |state: usize| left.get(state).copied().unwrap_or(0);
-            let reactions = &indices[device].reactions[&block];
-            let mut openers = BTreeMap::new();
-            for (task, runs) in indices[device].runners(program, reactions) {
-                let node = graph.node(device, task);
-                let mut entering = all_hops(node).filter(|&(node, index)| {
-                    scope.contains(&graph.target(&graph.hops[node][index]))
-                });
-                if runs == 1 && !scope.contains(&node) && entering.all(|hop| is_gated(&hop)) {
-                    let run = called(program, [function(node)], |_| false);
-                    let moves = reactions.iter().filter(|id| run.contains(id));
-                    let moves =
-                        moves.filter_map(|&id| reaction_of(id)).flat_map(|moves| moves.iter());
-                    let emitting = moves.filter(|step| !step.outputs.is_empty());
-                    openers.insert(node, emitting.map(|step| left_in(step.to)).max().unwrap_or(0));
-                }
-            }
-            let mut refills = reactions.clone();
-            refills.retain(|&function| {
-                let raises = |step: &Move| left_in(step.to) > left_in(step.from);
-                reaction_of(function).is_some_and(|moves| moves.iter().any(raises))
-            });
-            let refillers = indices[device].runners(program, &refills).into_iter();
-            let refillers =
-                refillers.map(|(task, count)| (graph.node(device, task), count)).collect();
-            let rounds = left.iter().copied().max().unwrap_or(0);
-            gates.push(Gate { device, scope: scope.clone(), rounds, openers, refillers, hops });
         }
+        gates.extend(blocks.iter().filter_map(|(&block, in_loop)| part.gate(block, in_loop)));
     }
     gates
+}
+
+/// The hops from the task `node` to those of `scope`.
+fn hops_into<'a>(
+    graph: &'a ReleaseGraph,
+    node: NodeId,
+    scope: &'a BTreeSet<NodeId>,
+) -> impl Iterator<Item = (NodeId, usize)> + 'a {
+    let hops = graph.hops[node].iter().enumerate();
+    hops.filter(|(_, hop)| scope.contains(&graph.target(hop))).map(move |(index, _)| (node, index))
+}
+
+impl Loop<'_> {
+    fn function(&self, node: NodeId) -> FunctionId {
+        self.effects.program.tasks[self.graph.tasks[node].1].function
+    }
+
+    /// The moves of a reaction: two states, and whether it is a round.
+    fn moves(&self, reaction: FunctionId) -> Vec<(usize, usize, bool)> {
+        let functions = &self.effects.program.functions;
+        let Role::Reaction { moves, .. } = &functions[reaction].role else { return Vec::new() };
+        let output_that_goes_on = |callee: FunctionId| {
+            let Role::Output(index) = functions[callee].role else { return None };
+            let mut effects = self.effects.functions[callee].counts.keys();
+            effects.any(|effect| self.onward_effects.contains(effect)).then_some(index)
+        };
+        let callees = self.effects.program.successors(reaction, false).into_iter();
+        let onward: BTreeSet<usize> = callees.filter_map(output_that_goes_on).collect();
+        let is_round = |step: &Move| step.outputs.iter().any(|output| onward.contains(output));
+        moves.iter().map(|step| (step.from, step.to, is_round(step))).collect()
+    }
+
+    /// The gate that `block` is, if it is one. `in_loop` are its reactions that the loop runs.
+    fn gate(&self, block: ResourceId, in_loop: &[FunctionId]) -> Option<Gate> {
+        let (program, reactions) = (self.effects.program, &self.index.reactions[&block]);
+        let left = rounds_left(&Vec::from_iter(in_loop.iter().flat_map(|&id| self.moves(id))))?;
+        let left_in = |state: usize| left.get(state).copied().unwrap_or(0);
+        // The tasks that run the block, with the greatest `count` of a move added up over one job.
+        let runners = |count: &dyn Fn(usize, usize, bool) -> u64, least: u64| {
+            let most = |id: FunctionId| {
+                let counts = self
+                    .moves(id)
+                    .into_iter()
+                    .map(|(from, to, is_round)| count(from, to, is_round));
+                (id, counts.fold(least, u64::max))
+            };
+            let tasks = self.index.runners(program, &reactions.iter().copied().map(most).collect());
+            Vec::from_iter(
+                tasks.into_iter().map(|(task, sum)| (self.graph.node(self.device, task), sum)),
+            )
+        };
+        let effect = |&(node, index): &(NodeId, usize)| self.graph.hops[node][index].effect;
+        let (mut by_rounds, mut openers) = (BTreeSet::new(), BTreeMap::new());
+        for (node, runs) in runners(&|_, _, _| 1, 1) {
+            let beside = called(program, [self.function(node)], |id| reactions.contains(&id));
+            let beside = effects_in(program, &beside);
+            let is_by_round =
+                |effect: &Effect| self.onward_effects.contains(effect) && !beside.contains(effect);
+            let entering =
+                Vec::from_iter(hops_into(self.graph, node, self.scope).map(|hop| effect(&hop)));
+            by_rounds
+                .extend(entering.iter().copied().filter(is_by_round).map(|effect| (node, effect)));
+            if runs == 1 && !self.scope.contains(&node) && entering.iter().all(is_by_round) {
+                let run = called(program, [self.function(node)], |_| false);
+                let moves =
+                    reactions.iter().filter(|id| run.contains(id)).flat_map(|&id| self.moves(id));
+                let rounds = moves.filter(|&(_, _, is_round)| is_round);
+                openers.insert(node, rounds.map(|(_, to, _)| left_in(to)).max().unwrap_or(0));
+            }
+        }
+        let mut hops = self.onward.clone();
+        hops.retain(|hop| by_rounds.contains(&(hop.0, effect(hop))));
+        let per_round = self.onward_effects.iter().map(|&effect| {
+            let counts =
+                reactions.iter().filter_map(|&id| self.effects.functions[id].counts.get(&effect));
+            (effect, counts.copied().max().unwrap_or(0))
+        });
+        (!hops.is_empty()).then(|| Gate {
+            device: self.device,
+            scope: self.scope.clone(),
+            rounds: left.iter().copied().max().unwrap_or(0),
+            openers,
+            refillers: runners(&|from, to, _| u64::from(left_in(to) > left_in(from)), 0),
+            earners: runners(
+                &|from, to, is_round| {
+                    (left_in(to) + u64::from(is_round)).saturating_sub(left_in(from))
+                },
+                0,
+            ),
+            by_rounds,
+            per_round: per_round.collect(),
+            hops,
+        })
+    }
 }

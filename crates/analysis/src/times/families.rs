@@ -115,11 +115,10 @@ impl Solver<'_> {
         let found = self.spend(work.size()).and(cost.bound());
         families.no_bound = found.err().or(families.no_bound);
         let demands = &self.devices[stream.hop().device];
-        let (release, mut sum) = (demands.overheads.release.nanos(), cost.known);
+        let (release, mut sum) = (demands.overheads.release.nanos(), self.time_with_releases(id));
         let mut all = Weights::new();
         for hop in self.ways.graph.hops[stream.node].iter().filter(|hop| hop.is_direct) {
             *all.entry(hop.effect).or_default() += release.saturating_mul(hop.per_effect);
-            sum = sum.saturating_add(release.saturating_mul(hop.count));
         }
         let (mut urgent, children) = (all.clone(), self.direct_members(id, families));
         for &(child, member) in &children {
@@ -141,6 +140,15 @@ impl Solver<'_> {
             is_rebased: false,
             carried_with: None,
         });
+    }
+
+    /// The time of one job of a stream, with the kernel's time for all that it can make ready.
+    pub fn time_with_releases(&self, id: StreamId) -> u64 {
+        let stream = &self.streams[id];
+        let release = self.devices[stream.hop().device].overheads.release.nanos();
+        let hops = self.ways.graph.hops[stream.node].iter().filter(|hop| hop.is_direct);
+        hops.map(|hop| hop.count.saturating_mul(release))
+            .fold(self.cost(id).known, u64::saturating_add)
     }
 
     /// The worst way through a job of a stream, and its time with the weights of its effects.

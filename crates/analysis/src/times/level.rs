@@ -291,10 +291,8 @@ impl Solver<'_> {
 
     /// The time `rest` that a job has left, with the kernel's time for all that it can release.
     fn rest_with_releases(&self, id: StreamId, rest: u64) -> u64 {
-        let stream = &self.streams[id];
-        let release = self.devices[stream.hop().device].overheads.release.nanos();
-        let hops = self.ways.graph.hops[stream.node].iter().filter(|hop| hop.is_direct && rest > 0);
-        hops.map(|hop| hop.count.saturating_mul(release)).fold(rest, u64::saturating_add)
+        let releases = self.time_with_releases(id) - self.cost(id).known;
+        if rest > 0 { rest.saturating_add(releases) } else { 0 }
     }
 
     /// B of the recurrence: the longest claim that can block a level in a phase, plus one release.
@@ -335,8 +333,14 @@ impl Solver<'_> {
         level.no_bound.map_or(Ok(()), Err)?;
         self.spend(level.items.len())?;
         let mut joined: BTreeMap<(Option<u64>, u64), u64> = BTreeMap::new();
-        for load in level.items.iter().filter_map(|item| self.load_in(level, item, phase, piled_up))
-        {
+        let load = |item: &Item| {
+            Some((
+                item.stream.filter(|_| !item.is_kernel),
+                self.load_in(level, item, phase, piled_up)?,
+            ))
+        };
+        let loads: Vec<(Option<StreamId>, Load)> = level.items.iter().filter_map(load).collect();
+        for (_, load) in &loads {
             let sum = joined.entry((load.period, load.jitter)).or_default();
             *sum = sum.saturating_add(load.time);
         }
@@ -344,7 +348,9 @@ impl Solver<'_> {
             .into_iter()
             .map(|((period, jitter), time)| Load { time, period, jitter })
             .collect();
-        if joined.iter().map(Load::share).sum::<f64>() > WHOLE_PROCESSOR {
+        let rationed = self.rationed(level.device, level.priority, &level.families, &loads);
+        let fits = |loads: &[Load]| loads.iter().map(Load::share).sum::<f64>() <= WHOLE_PROCESSOR;
+        if !fits(&joined) && !rationed.as_deref().is_some_and(fits) {
             return Err(NoBound::Overload);
         }
         let carriers = level.families.carriers.iter().filter(|&&(sender, _)| match phase {
@@ -354,7 +360,14 @@ impl Solver<'_> {
         let carried = carriers.map(|&(_, work)| work).max().unwrap_or(0);
         let blocking = self.blocking(level.device, level.priority, phase)?;
         let window = Window { phase, joined, blocking, carried, length: 0 };
-        let length = self.least_fixed_point(window.joined.len(), 0, |time| window.work(time))?;
+        let terms = window.joined.len() + rationed.as_ref().map_or(0, Vec::len);
+        let length = self.least_fixed_point(terms, 0, |time| {
+            let once = blocking.saturating_add(carried);
+            let work = |loads: &Vec<Load>| {
+                loads.iter().map(|load| load.work(time)).fold(once, u64::saturating_add)
+            };
+            window.work(time).min(rationed.as_ref().map_or(u64::MAX, work))
+        })?;
         Ok(Window { length, ..window })
     }
 

@@ -12,6 +12,7 @@ mod level;
 pub(crate) mod links;
 pub(crate) mod load;
 pub(crate) mod mins;
+mod rations;
 mod refills;
 mod response;
 mod rounds;

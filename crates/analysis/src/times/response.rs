@@ -33,6 +33,7 @@
 //!   if a `pend` on the way from there sets a new baseline.
 //! - On a stream that is unordered, up to floor(J_a / T_a) later occurrences can be ready before
 //!   occurrence q. Those that have come by w_q are added to q in w_q, not in R_q.
+//! - No w_q is above L, which is shorter where [gates](super::rations) ration the work.
 //! - Both terms of R_q are bounds, so the smaller holds. Counted from the start of the window, the
 //!   baseline of occurrence q is no earlier than q T_a - J_a, which gives the first. Its anchor is
 //!   ready no earlier than that, nor before the window starts, which gives the second.
@@ -189,7 +190,7 @@ impl Solver<'_> {
                 let ahead = earlier.saturating_add(overtaking).min(earlier.max(occurrences - 1));
                 let behind = occurrences.saturating_sub(ahead + 1).saturating_mul(later);
                 let parts = [ahead.saturating_mul(family.time), current, behind];
-                parts.into_iter().fold(others, u64::saturating_add)
+                parts.into_iter().fold(others, u64::saturating_add).min(busy.length)
             })?;
             let time = time_of(family, earlier, window, lateness);
             if time >= worst.time {
@@ -203,7 +204,7 @@ impl Solver<'_> {
     fn carried_response(&self, member: Member, work: u64, busy: &Window) -> Found {
         let (anchor, hop) = (&self.streams[member.anchor], self.streams[member.anchor].hop());
         let window = self.least_fixed_point(busy.joined.len(), 0, |window| {
-            (busy.work(window) - busy.carried).saturating_add(work)
+            (busy.work(window) - busy.carried).saturating_add(work).min(busy.length)
         })?;
         let sender: Bound = anchor.parent().map_or(Ok(0), |sender| self.time(sender));
         let lateness = if member.is_rebased || hop.is_pend { Ok(0) } else { sender };
