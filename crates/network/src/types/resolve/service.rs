@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use fun4_base::Table;
+use fun4_base::{Id, Table};
 use fun4_diagnostics::{Checked, Excerpt, all};
 use fun4_model::{PinKind, Transaction};
 use fun4_rtfm_core::starts_in_a_straight_line;
@@ -18,7 +18,7 @@ const LARGEST_SCANNED_C: u64 = 16 << 20;
 impl Catalog {
     /// Resolves a service block whose C belongs in `file`. It also returns the outputs that each
     /// input event can cause. An input that states nothing causes all outputs, from which each
-    /// instance later removes its sources.
+    /// instance later removes its sources. Until the C is written, `INITO` follows only `INIT`.
     pub(super) fn service(
         &self,
         interface: &Interface,
@@ -69,8 +69,17 @@ impl Catalog {
             has_stated_cause: has_stated_cause.collect(),
             is_spontaneous: is_spontaneous.collect(),
         };
-        let causes = stated.into_iter().map(|stated| {
-            let mut caused = stated.unwrap_or_else(|| outputs.clone().collect());
+        // In IEC 61499, INITO confirms INIT. C that exists is not held to that.
+        let init = interface.inputs.position(|input| input.name == "INIT");
+        let inito = interface.outputs.position(|output| output.name == "INITO").filter(|inito| {
+            let confirms = |init: EntryId| {
+                stated[init.index()].as_ref().is_none_or(|caused| caused.contains(inito))
+            };
+            !is_implemented && init.is_some_and(confirms)
+        });
+        let causes = interface.inputs.ids().zip(stated).map(|(input, stated)| {
+            let possible = |&output: &ExitId| Some(output) != inito || Some(input) == init;
+            let mut caused = stated.unwrap_or_else(|| outputs.clone().filter(possible).collect());
             caused.sort_unstable();
             caused.dedup();
             caused
