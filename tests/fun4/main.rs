@@ -60,6 +60,7 @@ mod support;
 mod system_blocks;
 mod tasks;
 mod timer_races;
+mod timer_ranges;
 mod timing;
 mod weakly_hard;
 mod workloads;
