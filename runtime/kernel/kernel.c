@@ -285,6 +285,7 @@ void rtfm_signal(rtfm_source *source, const void *argument) {
     const uint32_t outer = rtfm_mask_all();
     rtfm_fire(source, argument, rtfm_timestamp());
     rtfm_restore_mask(outer);
+    rtfm_settle();
 #else
     rtfm_fire(source, argument, rtfm_timestamp());
 #endif

@@ -70,6 +70,32 @@ fn the_analysis_covers_what_the_kernel_takes() {
 }
 
 #[test]
+fn the_analysis_covers_what_the_kernel_takes_for_a_min() {
+    // Nothing shows the period of `v`, so each `min` behind it counts. In both ways the rivals are
+    // due with each tick of the stopwatch.
+    let ways = [(20, ""), (10, "wait after 10ms")];
+    for (board, (period, wait)) in
+        [M3, M0].into_iter().flat_map(|board| ways.map(|way| (board, way)))
+    {
+        let rivals = (0..8).map(|index| {
+            format!("f{index}: E_T_FF; v.EO -> f{index}.CLK {{async before 5ms min 20ms {wait}}}\n")
+        });
+        let app = format!(
+            "{STOPWATCH} c.EO -> l.REQ; p: PERIOD; v: E_CYCLE; Go.COLD -> p.REQ; p.CNF -> v.START; p.T => v.DT\n{}",
+            String::from_iter(rivals)
+        );
+        let period = format!(
+            "#include \"PERIOD.h\"\nvoid fb_PERIOD_REQ(fb_PERIOD *self) {{ self->T = {period}000000; fb_PERIOD_emit_CNF(self); }}"
+        );
+        let project = Project::of(&app)
+            .with(Type::block("PERIOD", "REQ | CNF(T) | | T: TIME"))
+            .file("PERIOD.c", period)
+            .file("fun4.toml", "[timing]\n'App.v' = 'min 10ms'");
+        bound_holds(project, board, "Test", "App.l.REQ");
+    }
+}
+
+#[test]
 fn the_analysis_covers_the_data_at_the_borders_of_composites() {
     let app = format!(
         "{STOPWATCH} m: MAKE; Go.COLD -> m.REQ; r: READ; a: WRAP; b: WRAP; e: WRAP; m.A => a.A; a.B => b.A; a.Y => b.X; b.Y => e.X; b.B => e.A; e.B => r.A
