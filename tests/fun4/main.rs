@@ -23,6 +23,7 @@ mod distribution;
 mod ethernet;
 mod evaluation_order;
 mod event_library;
+mod everyday;
 mod fifo_dispatcher;
 mod large_text;
 mod layout;
