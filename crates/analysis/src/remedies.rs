@@ -157,8 +157,10 @@ impl<'a> Remedies<'a> {
     /// The present timing of a connection, with a `min`.
     fn with_min(&self, entry: &TimingEntry, waits: bool) -> Line {
         let min = self.min.max(self.deadlines[entry.key.as_str()]);
+        // Under `async` a baseline would lag further behind in each round of a loop.
+        let is_pend = entry.is_pend || waits && entry.after == Duration::ZERO;
         let words = [
-            Some(if entry.is_pend { "pend" } else { "async" }.to_owned()),
+            Some(if is_pend { "pend" } else { "async" }.to_owned()),
             (entry.after > Duration::ZERO).then(|| format!("after {}", entry.after)),
             entry.before.map(|before| format!("before {before}")),
             entry.priority.map(|priority| format!("priority {priority}")),

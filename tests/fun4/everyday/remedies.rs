@@ -157,7 +157,16 @@ fn a_loop_is_not_cut_at_the_answer_of_a_service_block() {
         "{CONTROL}A: E_PERMIT; S: ASK; Go.COLD -> A.EI; S.CNF -> A.EI {{async before 20ms}}; A.EO -> S.REQ {{async}}"
     );
     let project = project(&app, DEFAULT_TIME).with(Type::block("ASK", "REQ | CNF"));
-    mends(&project, &["\"App.A.EO -> App.S.REQ\" = \"async min 100ms wait\""], &["\"App.S.CNF"]);
+    mends(&project, &["\"App.A.EO -> App.S.REQ\" = \"pend min 100ms wait\""], &["\"App.S.CNF"]);
+}
+
+#[test]
+fn an_isr_and_a_system_of_priorities() {
+    let core = Project::core("ISR tick { async before 5ms work(); }\nTask work() { }\nReset { }");
+    let printed = mend(&core.file("fun4.toml", DEFAULT_TIME), "posix");
+    assert!(printed.contains("\"tick\" = \"pend min 100ms\""), "{printed}");
+    let ranked = project("B: IN; W: WORK; B.IND -> W.REQ {pend priority 3}", DEFAULT_TIME);
+    ranked.check("").says("\"App.B.IND -> App.W.REQ\" = \"pend priority 3 min 100ms\"");
 }
 
 #[test]
