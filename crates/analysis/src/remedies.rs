@@ -188,7 +188,9 @@ impl<'a> Remedies<'a> {
         let has_inner_key = stated.is_some_and(|stated| stated.block.len() > block.len());
         let (key, time) =
             if for_all > least && !has_inner_key { (block, for_all) } else { (&*timer.name, time) };
-        let wait = if stated.is_some_and(|stated| stated.waits) { " wait" } else { "" };
+        // Where the program's own values are known to reach below it, only `wait` makes it true.
+        let waits = timer.longest.is_some() || stated.is_some_and(|stated| stated.waits);
+        let wait = if waits { " wait" } else { "" };
         (time > least).then(|| Line {
             table: "timing",
             key: key.to_owned(),

@@ -129,6 +129,15 @@ fn a_cycle_and_a_delay_of_unknown_time() {
 }
 
 #[test]
+fn a_delay_that_the_program_can_set_to_zero_has_to_wait() {
+    let app = format!(
+        "{CONTROL}Phase: E_T_FF; Time: F_SEL(IN0=T#0s, IN1=T#6s); D: E_DELAY; Phase.Q => Time.G; Time.OUT => D.DT
+        Go.COLD -> Phase.CLK; Phase.EO -> Time.REQ; Time.CNF -> D.START; D.EO -> Phase.CLK {{async before 5ms}}"
+    );
+    mends(&project(&app, DEFAULT_TIME), &["\"App.D\" = \"min 100ms wait\""], &[]);
+}
+
+#[test]
 fn the_timers_inside_a_built_in_block() {
     let app = format!(
         "{CONTROL}{DIAL}Blink: E_BLINK; W: WORK; Dial.CNF -> Blink.START; Blink.CNF -> W.REQ
