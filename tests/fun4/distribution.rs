@@ -260,8 +260,11 @@ fn a_loop_over_two_devices_keeps_its_period_and_has_a_bound() {
         (&receiver["schedulable"], &receiver["tasks"][0]["min_interarrival_ns"]),
         (&json!(true), &json!(5_000_000))
     );
-    project
-        .edit("system.sys", "async after 2ms", "pend")
+    // A `pend` on the way only makes a round longer than its offsets.
+    let pended = project.edit("system.sys", "async after 2ms", "pend");
+    assert_eq!(pended.analyze("--device A")["schedulable"], true);
+    pended
+        .edit("system.sys", "async after 3ms", "async")
         .check("")
         .succeeds()
         .says("a loop can release");

@@ -104,8 +104,10 @@ fn a_network_of_timers_alone_gets_a_verdict_or_a_reason() {
     };
     for times in ["", "default=5us"] {
         let looping = timed(&app("e.EO -> d.START {pend before 10ms min 2s}"), times);
-        concludes(&looping, "not proven", [0, 1, 1]);
-        looping.check("").says("a loop can release");
+        concludes(&looping, "proven", [0, 0, 0]);
+        let unknown = timed(&app("d.EO -> d.START").replace("E_DELAY(DT=T#1s)", "E_DELAY"), times);
+        concludes(&unknown, "not proven", [0, 1, 1]);
+        unknown.check("").says("`App.d`");
         concludes(&timed(&app(""), times), "proven", [0, 0, 0]);
     }
 }
@@ -157,7 +159,7 @@ fn a_min_that_guards_can_make_true_stands() {
 }
 
 #[test]
-fn a_min_that_makes_a_receiver_drop_messages_is_no_proof() {
+fn a_min_that_can_make_a_receiver_drop_messages_is_an_assumption_of_the_proof() {
     let project = |way: &str, min: &str| {
         let app = format!(
             "{CLOCK}; x: E_SPLIT; p: E_PERMIT(PERMIT=TRUE); a: E_T_FF; b: E_T_FF; c.EO -> x.EI
@@ -170,7 +172,7 @@ fn a_min_that_makes_a_receiver_drop_messages_is_no_proof() {
     let certain = project("x.EO2 -> a.CLK", "min 10ms");
     certain.check("").refuses("`min 10ms` of `App.a.EO -> App.b.CLK` is false");
     let guarded = project("x.EO2 -> p.EI", "min 10ms");
-    concludes(&guarded, "not proven", [0, 1, 1]);
+    guarded.check("").succeeds().says("min 10ms of `App.a.EO -> App.b.CLK`");
     guarded.simulate("--spend-wcet --for 105ms").exits(1);
     concludes(&project("x.EO2 -> p.EI", ""), "proven", [0, 0, 0]);
     project("x.EO2 -> p.EI", "").simulate("--spend-wcet --for 105ms").succeeds();
@@ -322,7 +324,7 @@ fn an_overload_that_a_delay_or_a_min_prevents_is_no_failure() {
         "p: E_PERMIT; s.IND -> p.EI {pend min 1ms}; p.EO -> w.CLK {pend min 900ms}",
     ] {
         let project = timed(&format!("w: E_T_FF; {app}"), "default=1us App.w.CLK=5ms");
-        concludes(&project, "not proven", [0, 0, 1]);
+        concludes(&project, "no deadline", [0, 0, 0]);
     }
     let app = "w: E_T_FF; d: E_DELAY(DT=T#4ms); s.IND -> d.START {pend min 1ms}; d.EO -> w.CLK";
     timed(app, "App.w.CLK=5ms").check("").refuses("falls behind");

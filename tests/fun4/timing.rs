@@ -121,7 +121,7 @@ fn a_slow_sender_makes_its_receiver_late_unless_an_offset_covers_it() {
     let response = |timing: &str| {
         bounds(&timed(&app(timing), "App.a.CLK=5ms App.b.CLK=1ms"), "b.CLK")[2].clone()
     };
-    assert_eq!(["async", "async after 7ms", "pend"].map(response), [7000, 1000, 1000]);
+    assert_eq!(["async", "async after 7ms", "pend"].map(response), [6000, 1000, 1000]);
 }
 
 #[test]

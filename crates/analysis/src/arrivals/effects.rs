@@ -1,5 +1,6 @@
 //! How often one run of each function can have each effect.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
@@ -110,8 +111,8 @@ pub(crate) fn most_in_one_run(
         if has_callees {
             let sum = summer.of_sequence(&program.functions[function].body);
             summer.sums.insert(function, sum.saturating_add(of_function(function)));
-        } else if !summer.sums.contains_key(&function) {
-            summer.sums.insert(function, 0);
+        } else if let Entry::Vacant(sum) = summer.sums.entry(function) {
+            sum.insert(0);
             open.push((function, true));
             open.extend(program.successors(function, false).into_iter().map(|next| (next, false)));
         }

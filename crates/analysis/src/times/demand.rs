@@ -1,11 +1,12 @@
 //! What one run of a function takes at worst: its time and its critical sections.
 
 use std::cmp::min_by_key;
+use std::collections::BTreeSet;
 
 use fun4_base::{Duration, Table};
 use fun4_rtfm::{
     FunctionId, Overheads, Priority, Program, ResourceId, Role, Schedule, SourceId, Statement,
-    TaskId,
+    TaskId, TimerId,
 };
 
 use crate::arrivals::steps::{Effect, Join, Step, WorstRun};
@@ -56,6 +57,8 @@ pub(crate) struct Demands<'a> {
     pub schedule: &'a Schedule,
     pub overheads: Overheads,
     pub functions: Table<FunctionId, Demand>,
+    /// The timers that any function stops.
+    pub stopped_timers: BTreeSet<TimerId>,
     sections: Vec<Section>,
     calls: Table<FunctionId, Vec<FunctionId>>,
     works: Works,
@@ -74,6 +77,7 @@ impl<'a> Demands<'a> {
             schedule,
             overheads,
             functions: program.functions.map(|_| Demand::default()),
+            stopped_timers: BTreeSet::new(),
             sections: Vec::new(),
             calls: program.calls(),
             works: Works::default(),
@@ -185,7 +189,10 @@ impl WorstRun for Adder<'_, '_> {
                 sleep.time.map_or(unknown(NoBound::Sleep(device, function)), taking)
             }
             (Statement::Claim { resources, body }, _) => self.of_claim(resources, body),
-            (Statement::StopTimer(_), _) => taking(overheads.release),
+            (Statement::StopTimer(timer), _) => {
+                self.demands.stopped_timers.insert(*timer);
+                taking(overheads.release)
+            }
             (_, Step::Effect(effect)) => {
                 let (time, releases) = match effect {
                     Effect::Delay(_) | Effect::Cycle(_) => (overheads.release, 0),

@@ -45,6 +45,12 @@ pub(crate) struct Member {
     pub urgent_work: u64,
     /// By how much the anchor's work is less than its most, if it leads to a job of this stream.
     pub shortfall: u64,
+    /// The most of `work` that can run between one instant and the end of a job that becomes ready
+    /// then at the level's lowest priority. What is done by then does not count, and nor does what
+    /// enters that queue later.
+    pub ahead: u64,
+    /// By how much the anchor's `ahead` is less than its most, while a job of this stream exists.
+    pub ahead_shortfall: u64,
     /// Whether a `pend` lies on the way from the anchor.
     pub is_rebased: bool,
     /// For the anchor of a carried family: the most that its sender releases into a window beside
@@ -89,6 +95,8 @@ impl Solver<'_> {
                 member.anchor = parent.anchor;
                 member.jobs = parent.jobs.saturating_mul(hop.count);
                 member.shortfall = member.shortfall.saturating_add(parent.shortfall);
+                member.ahead_shortfall =
+                    member.ahead_shortfall.saturating_add(parent.ahead_shortfall);
                 member.is_rebased = parent.is_rebased || hop.is_pend;
             }
         }
@@ -120,22 +128,45 @@ impl Solver<'_> {
         for hop in self.ways.graph.hops[stream.node].iter().filter(|hop| hop.is_direct) {
             *all.entry(hop.effect).or_default() += release.saturating_mul(hop.per_effect);
         }
-        let (mut urgent, children) = (all.clone(), self.direct_members(id, families));
+        let (mut urgent, mut ahead, children) =
+            (all.clone(), all.clone(), self.direct_members(id, families));
         for &(child, member) in &children {
             self.add_weight(&mut all, child, member.work);
+            self.add_weight(&mut ahead, child, member.ahead);
             if self.priority(child) > priority {
                 self.add_weight(&mut urgent, child, member.urgent_work);
             }
             sum = sum.saturating_add(member.sum.saturating_mul(self.streams[child].hop().count));
         }
         let (worst, most) = self.worst_way(id, &all);
-        self.note_shortfalls(&children, &worst.shortfalls(), families);
+        let urgent_work = self.worst_way(id, &urgent).1;
+        // Once the job has released a member, only its rest is left of it.
+        let behind = work.most(&ahead, false);
+        let is_member =
+            |effect| children.iter().any(|&(child, _)| self.streams[child].hop().effect == effect);
+        let rest = match self.task(id).execution_time {
+            Some(_) => cost.known,
+            None => work.rest_after(is_member).saturating_add(demands.overheads.dispatch.nanos()),
+        };
+        let released = rest.saturating_add(behind.total()).min(most);
+        let ahead = if children.is_empty() { urgent_work } else { urgent_work.max(released) };
+        let (shortfalls, ahead_shortfalls) = (worst.shortfalls(), behind.shortfalls());
+        for &(child, member) in &children {
+            let of =
+                |all: &Weights| all.get(&self.streams[child].hop().effect).copied().unwrap_or(0);
+            let with_child = rest.saturating_add(behind.total() - of(&ahead_shortfalls));
+            let (shortfall, ahead_shortfall) = (of(&shortfalls), ahead.saturating_sub(with_child));
+            families.members[self.places[child]] =
+                Some(Member { shortfall, ahead_shortfall, ..member });
+        }
         families.members[self.places[id]] = Some(Member {
             anchor: id,
             jobs: 1,
             work: most,
             sum,
-            urgent_work: self.worst_way(id, &urgent).1,
+            urgent_work,
+            ahead,
+            ahead_shortfall: 0,
             shortfall: 0,
             is_rebased: false,
             carried_with: None,
@@ -160,20 +191,6 @@ impl Solver<'_> {
         let time =
             way.total().saturating_add(if is_timed { dispatch } else { self.cost(id).known });
         (way, time)
-    }
-
-    fn note_shortfalls(
-        &self,
-        children: &[(StreamId, Member)],
-        shortfalls: &Weights,
-        families: &mut Families,
-    ) {
-        for &(child, _) in children {
-            let shortfall = shortfalls.get(&self.streams[child].hop().effect);
-            if let Some(member) = &mut families.members[self.places[child]] {
-                member.shortfall = shortfall.copied().unwrap_or(0);
-            }
-        }
     }
 
     /// Adds what a stream below the level releases into it.

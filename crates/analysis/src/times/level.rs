@@ -42,6 +42,8 @@ pub(crate) struct Window {
     pub phase: Phase,
     /// The loads, with those of equal period and jitter added up.
     pub joined: Vec<Load>,
+    /// Each load by itself, with its anchor if it is a family.
+    pub loads: Vec<(Option<StreamId>, Load)>,
     /// The longest claim of a less urgent task, plus one critical section of the kernel.
     pub blocking: u64,
     /// The most work that a less urgent job releases into the window.
@@ -359,7 +361,7 @@ impl Solver<'_> {
         });
         let carried = carriers.map(|&(_, work)| work).max().unwrap_or(0);
         let blocking = self.blocking(level.device, level.priority, phase)?;
-        let window = Window { phase, joined, blocking, carried, length: 0 };
+        let window = Window { phase, joined, loads, blocking, carried, length: 0 };
         let terms = window.joined.len() + rationed.as_ref().map_or(0, Vec::len);
         let length = self.least_fixed_point(terms, 0, |time| {
             let once = blocking.saturating_add(carried);

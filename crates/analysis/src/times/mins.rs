@@ -206,11 +206,10 @@ impl<'a> Certainties<'a> {
                 }));
             }
         }
-        let stopped: Vec<BTreeSet<TimerId>> =
-            self.solver.devices.iter().map(|demands| stopped_timers(demands.program)).collect();
         cycles.retain(|&(device, source)| {
-            cycle(self.solver.devices[device].program, source)
-                .is_some_and(|(timer, _)| !stopped[device].contains(&timer))
+            cycle(self.solver.devices[device].program, source).is_some_and(|(timer, _)| {
+                !self.solver.devices[device].stopped_timers.contains(&timer)
+            })
         });
         cycles
     }
@@ -270,18 +269,6 @@ fn cycle(program: &Program, source: SourceId) -> Option<(TimerId, u64)> {
     let timer = &program.timers[id];
     let period = timer.delay.filter(|&time| timer.kind == TimerKind::Periodic && time.nanos() > 0);
     Some((id, period?.nanos()))
-}
-
-fn stopped_timers(program: &Program) -> BTreeSet<TimerId> {
-    let mut timers = BTreeSet::new();
-    for function in program.functions.values() {
-        Statement::visit(&function.body, &mut |statement| {
-            if let Statement::StopTimer(timer) = statement {
-                timers.insert(*timer);
-            }
-        });
-    }
-    timers
 }
 
 impl Solver<'_> {

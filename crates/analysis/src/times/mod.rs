@@ -7,6 +7,7 @@
 pub(crate) mod chains;
 pub(crate) mod demand;
 mod families;
+mod groups;
 mod jitter;
 mod level;
 pub(crate) mod links;
@@ -14,6 +15,7 @@ pub(crate) mod load;
 pub(crate) mod mins;
 mod rations;
 mod refills;
+mod refining;
 mod response;
 mod rounds;
 pub(crate) mod solver;

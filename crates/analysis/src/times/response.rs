@@ -40,6 +40,8 @@
 //! - A carried family takes the place of K, and has one occurrence. It is more urgent than its
 //!   sender, whose bound counts all of it. So it also ends within its sender's response.
 //!
+//! [`refining`](super::refining) then looks for a closer bound, from offsets and the order of the queue.
+//!
 //! Start-up has windows of its own, which hold only what can have begun by then. A stream that can
 //! have a job in those takes the greater of its two bounds.
 //!
@@ -68,19 +70,27 @@ use fun4_rtfm::Priority;
 
 use crate::arrivals::streams::StreamId;
 use crate::times::families::Member;
+use crate::times::groups::Group;
 use crate::times::level::{Level, Window};
 use crate::times::load::{Load, Phase, Response, lesser, plus};
 use crate::times::solver::Solver;
 use crate::{Bound, NoBound};
 
+/// A response that has grown in this many rounds, and is past its deadline, is given up.
+const MOST_GROWTHS: u32 = 64;
+/// The same for a response without a deadline, or within it.
+const MOST_HARMLESS_GROWTHS: u32 = 1024;
+
+/// The windows of one phase, with their loads in groups.
+type Grouped = Result<(Window, Vec<Group>), NoBound>;
 type Found = Result<Response, NoBound>;
 
 /// The busy windows of one level in each phase.
 struct Windows {
-    steady: Result<Window, NoBound>,
-    start_up: Result<Window, NoBound>,
+    steady: Grouped,
+    start_up: Grouped,
     /// Those of the openings, which are worked out when a stream needs them.
-    openings: Vec<OnceCell<Result<Window, NoBound>>>,
+    openings: Vec<OnceCell<Grouped>>,
 }
 
 impl Solver<'_> {
@@ -95,8 +105,8 @@ impl Solver<'_> {
         level.start_up_end = level.start_up_end.max(first_idle.unwrap_or(u64::MAX));
         let openings = &self.start_up.devices[device].openings;
         let windows = Windows {
-            steady: self.window(&level, Phase::Steady, 0),
-            start_up: self.window(&level, Phase::StartUp, 0),
+            steady: self.grouped(&level, Phase::Steady, 0),
+            start_up: self.grouped(&level, Phase::StartUp, 0),
             openings: openings.iter().map(|_| OnceCell::new()).collect(),
         };
         let cause = windows.steady.as_ref().err().map(|&no_bound| self.cause(&level, no_bound));
@@ -127,10 +137,23 @@ impl Solver<'_> {
                 _ => found,
             };
             self.reached[id] = found.map_or(self.reached[id], |response| response.time);
+            self.growths[id] += u32::from(found.map(|response| response.time) != self.time(id));
+            let is_late =
+                self.task(id).deadline.is_some_and(|time| time.nanos() < self.reached[id]);
+            let most = if is_late { MOST_GROWTHS } else { MOST_HARMLESS_GROWTHS };
+            let found = found.and_then(|found| {
+                (self.growths[id] <= most).then_some(found).ok_or(NoBound::GrowingBound)
+            });
             has_changed |= found.map(|response| response.time) != self.time(id);
             self.responses[id] = found;
         }
         has_changed
+    }
+
+    fn grouped(&self, level: &Level, phase: Phase, piled_up: u64) -> Grouped {
+        let window = self.window(level, phase, piled_up)?;
+        let groups = self.groups(level, &window);
+        Ok((window, groups))
     }
 
     /// Whether a stream is late because a sender on its way is overloaded.
@@ -141,8 +164,13 @@ impl Solver<'_> {
 
     /// The response of a stream, over all phases in which it can have a job.
     fn response(&self, id: StreamId, level: &Level, windows: &Windows) -> Found {
-        let within = |window: &Result<Window, NoBound>| {
-            self.response_in(id, level, window.as_ref().map_err(|no_bound| *no_bound)?)
+        let within = |grouped: &Grouped| {
+            let (window, groups) = grouped.as_ref().map_err(|no_bound| *no_bound)?;
+            let plain = self.response_in(id, level, window);
+            match (plain, self.refined(id, level, window, groups)) {
+                (Ok(plain), Some(time)) => Ok(Response { time: time.min(plain.time), ..plain }),
+                _ => plain,
+            }
         };
         if self.start_up.is_part[id] {
             return within(&windows.start_up);
@@ -152,11 +180,11 @@ impl Solver<'_> {
             return Ok(steady);
         }
         let mut early = within(&windows.start_up)?;
-        let piled_up = windows.start_up.as_ref().map_or(0, |window| window.length);
+        let piled_up = windows.start_up.as_ref().map_or(0, |(window, _)| window.length);
         for (index, window) in windows.openings.iter().enumerate() {
             if early.time > steady.time && self.follows_opening(id, index) {
                 let window =
-                    window.get_or_init(|| self.window(level, Phase::Opening(index), piled_up));
+                    window.get_or_init(|| self.grouped(level, Phase::Opening(index), piled_up));
                 early =
                     within(window).ok().filter(|found| found.time < early.time).unwrap_or(early);
             }

@@ -20,6 +20,8 @@ use crate::{Bound, NoBound};
 const MOST_STEPS: u64 = 100_000_000;
 /// How many steps it counts to set out one node of a task's work, which also takes memory.
 const STEPS_FOR_A_NODE: usize = 20;
+/// How many terms the search for closer bounds may add up. Past that, the plain bounds stand.
+const MOST_REFINING_STEPS: u64 = 20_000_000;
 /// A response of this many periods counts as growing without end.
 const LONGEST_RESPONSE_IN_PERIODS: u64 = 10_000;
 
@@ -53,6 +55,10 @@ pub(crate) struct Solver<'a> {
     pub horizon: u64,
     /// How much of [`MOST_STEPS`] is used up.
     steps: Cell<u64>,
+    /// How much of [`MOST_REFINING_STEPS`] is used up.
+    refining_steps: Cell<u64>,
+    /// In how many rounds each response has grown.
+    pub growths: Table<StreamId, u32>,
 }
 
 impl<'a> Solver<'a> {
@@ -99,6 +105,8 @@ impl<'a> Solver<'a> {
                 .saturating_mul(LONGEST_RESPONSE_IN_PERIODS)
                 .min(i64::MAX as u64),
             steps: Cell::new(0),
+            refining_steps: Cell::new(0),
+            growths: streams.map(|_| 0),
         };
         for (node, &(device, task)) in ways.graph.tasks.iter() {
             if solver.of_task[node].is_empty() {
@@ -139,6 +147,12 @@ impl<'a> Solver<'a> {
     /// The response time of a stream, as far as the rounds have got.
     pub fn time(&self, id: StreamId) -> Bound {
         self.responses[id].map(|response| response.time)
+    }
+
+    /// Counts `steps` against [`MOST_REFINING_STEPS`]. `None` once that is exceeded.
+    pub fn refine(&self, steps: usize) -> Option<()> {
+        self.refining_steps.set(self.refining_steps.get() + steps as u64);
+        (self.refining_steps.get() <= MOST_REFINING_STEPS).then_some(())
     }
 
     /// Counts `steps` against [`MOST_STEPS`], and fails once that is exceeded.
