@@ -251,6 +251,6 @@ mod tests {
     /// A large network has millions of statements, so a variant that needs more goes behind an `Rc`.
     #[test]
     fn a_statement_takes_at_most_eight_words() {
-        assert!(size_of::<Statement>() <= size_of::<[u64; 8]>(), "{}", size_of::<Statement>());
+        assert!(size_of::<Statement>() <= 64, "{}", size_of::<Statement>());
     }
 }

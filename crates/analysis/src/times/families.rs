@@ -51,11 +51,30 @@ pub(crate) struct Member {
     pub ahead: u64,
     /// By how much the anchor's `ahead` is less than its most, while a job of this stream exists.
     pub ahead_shortfall: u64,
+    /// For the level's lowest priority: how much less than its most the work and the `ahead` of its
+    /// sender's job can put before one of its jobs. What the sender releases later at that priority
+    /// stands behind it in the queue.
+    pub behind: [u64; 2],
     /// Whether a `pend` lies on the way from the anchor.
     pub is_rebased: bool,
     /// For the anchor of a carried family: the most that its sender releases into a window beside
     /// one job of it.
     pub carried_with: Option<u64>,
+}
+
+impl Member {
+    /// How much of its anchor's `work` cannot come before the end of one of its jobs, if those have
+    /// the level's lowest priority.
+    pub fn spared(&self) -> u64 {
+        self.shortfall.saturating_add(self.behind[0]).saturating_add(self.work - self.urgent_work)
+    }
+
+    /// The same of its anchor's `ahead`.
+    pub fn not_ahead(&self) -> u64 {
+        self.ahead_shortfall
+            .saturating_add(self.behind[1])
+            .saturating_add(self.ahead - self.urgent_work)
+    }
 }
 
 /// The families of one level.
@@ -151,13 +170,22 @@ impl Solver<'_> {
         let released = rest.saturating_add(behind.total()).min(most);
         let ahead = if children.is_empty() { urgent_work } else { urgent_work.max(released) };
         let (shortfalls, ahead_shortfalls) = (worst.shortfalls(), behind.shortfalls());
+        let work_up_to = work.most(&all, false).up_to();
+        let (ahead_up_to, preempting) = (behind.up_to(), work.most(&urgent, false).total());
         for &(child, member) in &children {
             let of =
                 |all: &Weights| all.get(&self.streams[child].hop().effect).copied().unwrap_or(0);
             let with_child = rest.saturating_add(behind.total() - of(&ahead_shortfalls));
             let (shortfall, ahead_shortfall) = (of(&shortfalls), ahead.saturating_sub(with_child));
+            let less = |most: u64, own: u64, up_to: &Weights| {
+                most.saturating_sub(own.saturating_add(of(up_to)).saturating_add(preempting))
+            };
+            let behind = [
+                less(most - shortfall, cost.known, &work_up_to),
+                less(ahead - ahead_shortfall, rest, &ahead_up_to),
+            ];
             families.members[self.places[child]] =
-                Some(Member { shortfall, ahead_shortfall, ..member });
+                Some(Member { shortfall, ahead_shortfall, behind, ..member });
         }
         families.members[self.places[id]] = Some(Member {
             anchor: id,
@@ -167,6 +195,7 @@ impl Solver<'_> {
             urgent_work,
             ahead,
             ahead_shortfall: 0,
+            behind: [0; 2],
             shortfall: 0,
             is_rebased: false,
             carried_with: None,

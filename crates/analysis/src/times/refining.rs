@@ -6,6 +6,11 @@
 //! - From the instant when the job is ready, it waits only for what is ahead of it: each queue is
 //!   first in, first out. No occurrence in the window has more than [`Member::ahead`] of that.
 
+use std::collections::BTreeSet;
+
+use fun4_rtfm::TaskId;
+
+use crate::arrivals::rate::Origin;
 use crate::arrivals::streams::StreamId;
 use crate::times::families::Member;
 use crate::times::groups::{Group, Kind, Measure};
@@ -28,8 +33,9 @@ impl Solver<'_> {
         let (own_group, own) = groups.iter().enumerate().find_map(|(index, group)| {
             Some((index, group.parts.iter().find(|part| part.anchor == Some(member.anchor))?))
         })?;
-        let spared = member.shortfall.saturating_add(member.work - member.urgent_work);
-        let not_ahead = member.ahead_shortfall.saturating_add(member.ahead - member.urgent_work);
+        let [later, later_ahead] = self.released_later(id, level, groups);
+        let (spared, not_ahead) =
+            (member.spared().saturating_add(later), member.not_ahead().saturating_add(later_ahead));
         let anchor_lateness =
             if member.is_rebased { Some(0) } else { self.jitters[member.anchor].lateness.ok() };
         // The bound in the windows that begin `start` after an occurrence of the stream's own
@@ -71,5 +77,36 @@ impl Solver<'_> {
             }
             _ => bound(None),
         }
+    }
+
+    /// For a stream that a source releases: the work and the `ahead` of one occurrence of the families
+    /// that the same source releases after it at the same priority. They stand behind it.
+    fn released_later(&self, id: StreamId, level: &Level, groups: &[Group]) -> [u64; 2] {
+        let is_plain = |id: StreamId| {
+            let stream = &self.streams[id];
+            stream.origin == Some(Origin::Source)
+                && stream.hop().is_direct
+                && stream.rate.is_ok_and(|rate| rate.count == 1)
+                && !self.task(id).waits_for_min
+                && self.priority(id) == level.priority
+        };
+        if !is_plain(id) {
+            return [0; 2];
+        }
+        let (stream, program) = (&self.streams[id], self.devices[level.device].program);
+        let order = program.released_by(program.sources[stream.source().1].function);
+        let later: BTreeSet<TaskId> =
+            order.into_iter().skip_while(|&task| task != stream.hop().task).skip(1).collect();
+        let anchors = groups.iter().flat_map(|group| &group.parts).filter_map(|part| part.anchor);
+        let siblings = anchors.filter(|&other| {
+            let sibling = &self.streams[other];
+            is_plain(other)
+                && (sibling.source(), sibling.rate) == (stream.source(), stream.rate)
+                && later.contains(&sibling.hop().task)
+        });
+        let members = siblings.filter_map(|other| level.families.members[self.places[other]]);
+        members.fold([0; 2], |[work, ahead]: [u64; 2], member| {
+            [work.saturating_add(member.work), ahead.saturating_add(member.ahead)]
+        })
     }
 }

@@ -197,7 +197,7 @@ impl Solver<'_> {
         let member_at = |id: StreamId| level.families.members[self.places[id]];
         let member = member_at(id).ok_or(NoBound::TooLarge)?;
         let anchor = member_at(member.anchor).ok_or(NoBound::TooLarge)?;
-        let spared = member.shortfall.saturating_add(member.work - member.urgent_work);
+        let spared = member.spared();
         if let Some(beside) = anchor.carried_with {
             let work = beside.saturating_add(anchor.work).saturating_sub(spared);
             return self.carried_response(member, work, busy);

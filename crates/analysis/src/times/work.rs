@@ -170,6 +170,32 @@ impl WorstWay<'_> {
         self.of(self.work.whole)
     }
 
+    /// For each effect, the most weight that a way has gathered up to it, with its own. It is for a
+    /// way whose time does not count.
+    pub fn up_to(&self) -> Weights {
+        let (mut before, mut of_effects) = (vec![0_u64; self.values.len()], Weights::new());
+        for (at, &node) in self.work.nodes.iter().enumerate().rev() {
+            let here = before[at];
+            let mut reach = |piece: Piece, more: u64| {
+                if let Some(node) = piece.node {
+                    before[node] = before[node].max(here.saturating_add(more));
+                }
+            };
+            match node {
+                Node::Effect(effect) => {
+                    let most = of_effects.entry(effect).or_default();
+                    *most = here.saturating_add(self.values[at]).max(*most);
+                }
+                Node::Pair(join, first, second) => {
+                    reach(first, 0);
+                    reach(second, if join == Join::Both { self.of(first) } else { 0 });
+                }
+                Node::Late(piece, _) => reach(piece, 0),
+            }
+        }
+        of_effects
+    }
+
     /// For each effect, by how much the worst way that has it falls short of the worst of all.
     pub fn shortfalls(&self) -> Weights {
         let (mut of_nodes, mut of_effects) = (vec![u64::MAX; self.values.len()], Weights::new());
