@@ -81,7 +81,7 @@ pub fn open_project(
         };
         let files = folders.iter().chain(linked.iter().flatten()).map(type_files).collect();
         let library = Library::new(reader.clone(), files, built_in.types);
-        let types = Types::new(library, settings.string_capacity);
+        let types = Types::new(library, &settings);
         Ok(Project { settings, targets, types, additions, reader })
     }))
 }

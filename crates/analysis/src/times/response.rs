@@ -78,6 +78,8 @@ use crate::{Bound, NoBound};
 
 /// A response that has grown in this many rounds, and is past its deadline, is given up.
 const MOST_GROWTHS: u32 = 64;
+/// The same for one of 16 deadlines and more, whose rounds take long.
+const MOST_HOPELESS_GROWTHS: u32 = 8;
 /// The same for a response without a deadline, or within it.
 const MOST_HARMLESS_GROWTHS: u32 = 1024;
 
@@ -138,9 +140,12 @@ impl Solver<'_> {
             };
             self.reached[id] = found.map_or(self.reached[id], |response| response.time);
             self.growths[id] += u32::from(found.map(|response| response.time) != self.time(id));
-            let is_late =
-                self.task(id).deadline.is_some_and(|time| time.nanos() < self.reached[id]);
-            let most = if is_late { MOST_GROWTHS } else { MOST_HARMLESS_GROWTHS };
+            let deadline = self.task(id).deadline.map_or(u64::MAX, |time| time.nanos());
+            let most = match self.reached[id].saturating_sub(1) / deadline.max(1) {
+                0 => MOST_HARMLESS_GROWTHS,
+                1..16 => MOST_GROWTHS,
+                _ => MOST_HOPELESS_GROWTHS,
+            };
             let found = found.and_then(|found| {
                 (self.growths[id] <= most).then_some(found).ok_or(NoBound::GrowingBound)
             });

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Diagnostic, Diagnostics, Excerpt, Reported, Span, all};
-use fun4_model::{Body, Category, Content, DataType, Definition, Library, Namespace};
+use fun4_model::{Body, Category, Content, DataType, Definition, Library, Namespace, Settings};
 use fun4_st::syntax::{Bounds, Name};
 use fun4_st::tree::Expr;
 use fun4_st::{
@@ -27,6 +27,8 @@ pub(crate) struct Catalog(Rc<Store>);
 struct Store {
     library: Library,
     string_capacity: u16,
+    /// Whether the settings name files of C, in which any service block can be implemented.
+    has_c_sources: bool,
     /// How many definitions are being resolved inside each other.
     depth: Cell<usize>,
     data: Memo<(Type, Value)>,
@@ -47,9 +49,19 @@ pub(crate) struct View {
 }
 
 impl Catalog {
-    pub fn new(library: Library, string_capacity: u16) -> Self {
+    pub fn new(library: Library, settings: &Settings) -> Self {
+        let (string_capacity, has_c_sources) =
+            (settings.string_capacity, !settings.sources.is_empty());
         let (depth, data, constants, functions) = Default::default();
-        Self(Rc::new(Store { library, string_capacity, depth, data, constants, functions }))
+        Self(Rc::new(Store {
+            library,
+            string_capacity,
+            has_c_sources,
+            depth,
+            data,
+            constants,
+            functions,
+        }))
     }
 
     pub fn library(&self) -> &Library {
@@ -58,6 +70,10 @@ impl Catalog {
 
     pub fn diagnostics(&self) -> &Diagnostics {
         &self.0.library.reader.diagnostics
+    }
+
+    pub fn has_c_sources(&self) -> bool {
+        self.0.has_c_sources
     }
 
     pub fn string_capacity(&self) -> u16 {

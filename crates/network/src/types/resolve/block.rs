@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use fun4_diagnostics::{Checked, Code, Diagnostics, Excerpt, all};
 use fun4_model::{
-    self as model, Body, Category, Content, Definition, InstanceKind, Library, Namespace,
+    self as model, Body, Category, Content, Definition, InstanceKind, Library, Namespace, Settings,
 };
 use rustc_hash::FxHashMap;
 
@@ -24,10 +24,9 @@ pub struct Types {
 }
 
 impl Types {
-    /// Wraps a library from which nothing has been resolved yet. `string_capacity` is the capacity
-    /// of a string that declares none.
-    pub fn new(library: Library, string_capacity: u16) -> Self {
-        let catalog = Catalog::new(library, string_capacity);
+    /// Wraps a library from which nothing has been resolved yet.
+    pub fn new(library: Library, settings: &Settings) -> Self {
+        let catalog = Catalog::new(library, settings);
         Self { catalog, blocks: Memo::default(), adapters: Memo::default() }
     }
 

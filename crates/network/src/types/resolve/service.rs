@@ -69,13 +69,14 @@ impl Catalog {
             has_stated_cause: has_stated_cause.collect(),
             is_spontaneous: is_spontaneous.collect(),
         };
-        // In IEC 61499, INITO confirms INIT. C that exists is not held to that.
+        // In IEC 61499, INITO confirms INIT. C that exists, or that `sources` may hold, is not
+        // held to that.
         let init = interface.inputs.position(|input| input.name == "INIT");
         let inito = interface.outputs.position(|output| output.name == "INITO").filter(|inito| {
             let confirms = |init: EntryId| {
                 stated[init.index()].as_ref().is_none_or(|caused| caused.contains(inito))
             };
-            !is_implemented && init.is_some_and(confirms)
+            !is_implemented && !self.has_c_sources() && init.is_some_and(confirms)
         });
         let causes = interface.inputs.ids().zip(stated).map(|(input, stated)| {
             let possible = |&output: &ExitId| Some(output) != inito || Some(input) == init;
