@@ -76,11 +76,12 @@ use crate::times::load::{Load, Phase, Response, lesser, plus};
 use crate::times::solver::Solver;
 use crate::{Bound, NoBound};
 
-/// A response that has grown in this many rounds, and is past its deadline, is given up.
+/// A response that has grown in this many rounds, and is past its deadline, is given up. Without a
+/// deadline, four periods stand for one.
 const MOST_GROWTHS: u32 = 64;
 /// The same for one of 16 deadlines and more, whose rounds take long.
 const MOST_HOPELESS_GROWTHS: u32 = 8;
-/// The same for a response without a deadline, or within it.
+/// The same for a response within its deadline.
 const MOST_HARMLESS_GROWTHS: u32 = 1024;
 
 /// The windows of one phase, with their loads in groups.
@@ -140,7 +141,10 @@ impl Solver<'_> {
             };
             self.reached[id] = found.map_or(self.reached[id], |response| response.time);
             self.growths[id] += u32::from(found.map(|response| response.time) != self.time(id));
-            let deadline = self.task(id).deadline.map_or(u64::MAX, |time| time.nanos());
+            let period = self.streams[id].rate.ok().and_then(|rate| rate.period);
+            let deadline = self.task(id).deadline.map(|time| time.nanos());
+            let deadline =
+                deadline.or(period.map(|period| period.saturating_mul(4))).unwrap_or(u64::MAX);
             let most = match self.reached[id].saturating_sub(1) / deadline.max(1) {
                 0 => MOST_HARMLESS_GROWTHS,
                 1..16 => MOST_GROWTHS,
