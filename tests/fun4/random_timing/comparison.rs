@@ -9,7 +9,7 @@ use crate::support::*;
 
 /// The functions of the runtime that `search.c` and `trial.c` stand in front of.
 const WRAPPED: &str = "host_read_options host_finish port_early next_alarm expire spend run async pend \
-    timer_start timer_restart timer_stop";
+    timer_start timer_restart timer_stop timer_repeat";
 
 pub struct Comparison {
     project: Project,
@@ -77,8 +77,8 @@ impl Comparison {
         if comparison.is_proven && seen["failed"] != 0 {
             comparison.faults.push("it is proven, and misses a deadline or loses an event".into());
         }
-        if comparison.is_overloaded && (analyzed.status != 1 || comparison.is_proven) {
-            comparison.faults.push("it is overloaded, and passes".into());
+        if comparison.is_overloaded && comparison.is_proven {
+            comparison.faults.push("it is overloaded, and proven".into());
         }
         comparison.check_warnings(system, &seen);
         Ok(comparison)

@@ -15,6 +15,8 @@ pub struct Drawing {
     pub system: System,
     /// The outputs that later shapes can take events from.
     pub outputs: Vec<String>,
+    /// How many of `outputs` are those of finished shapes.
+    pub finished: usize,
     /// The outputs of start-up that can start a cycle or a ring.
     pub starts: Vec<String>,
     /// The inputs of blocks that any task can call, and which lead nowhere.
@@ -33,6 +35,7 @@ impl Drawing {
             random,
             system: System { blocks, ..System::default() },
             outputs: Vec::new(),
+            finished: 0,
             starts: vec!["Go.COLD".to_owned()],
             shared: Vec::new(),
             load,
@@ -112,6 +115,14 @@ impl Drawing {
                 "before {}us",
                 self.random.u32(longest.min(4000) * 3 / 4..=longest.min(8000))
             ),
+        }
+    }
+
+    /// The urgency of one of three ranks, from 0 upward.
+    pub fn rank(&self, rank: usize) -> String {
+        match self.has_deadlines {
+            false => format!("priority {}", [1, 3, 5][rank]),
+            true => format!("before {}us", [9000, 5000, 3000][rank]),
         }
     }
 
@@ -197,7 +208,7 @@ impl Drawing {
     /// The same with a cycle that start-up starts, or an operator at any time.
     pub fn cycle(&mut self, to: &str, period: u32) -> String {
         let cycle = self.idle_cycle(to, period);
-        if self.one_in(3) {
+        if self.random.bool() {
             self.button(&format!("{cycle}.START"), 1_000_000);
         } else {
             self.start(&format!("{cycle}.START"));
@@ -218,8 +229,8 @@ impl Drawing {
             to = format!("{work}.REQ");
         }
         match self.random.u8(..5) {
-            0 if !self.outputs.is_empty() => {
-                let from = self.pick(&self.outputs.clone());
+            0 if self.finished > 0 => {
+                let from = self.outputs[self.random.usize(..self.finished)].clone();
                 self.link(&from, &to);
             }
             0..3 => drop(self.button(&to, period)),

@@ -105,7 +105,7 @@ fn median_ratio(outcomes: &[Outcome]) -> f64 {
 
 #[test]
 fn no_simulated_response_is_above_its_bound_and_no_proven_system_fails() {
-    let outcomes = explore(28, 60_000);
+    let outcomes = explore(30, 60_000);
     let count = |holds: &dyn Fn(&Outcome) -> bool| outcomes.iter().filter(|it| holds(it)).count();
     for (shape, _) in SHAPES {
         let drawn = count(&|outcome| outcome.shapes.contains(&shape));

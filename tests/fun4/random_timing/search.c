@@ -1,8 +1,8 @@
 /* Searches for the arrivals that make each task of a simulated program slowest.
  *
  * The search keeps the worst trial of each task, and tries small changes of those: a button is
- * pressed at another time, a coin falls the other way, some blocks hurry. It never sees a bound. Each
- * trial runs in a process of its own, which is forked before the simulation starts.
+ * pressed so that its jobs meet the worst one, a coin falls the other way, some blocks hurry. It
+ * never sees a bound. Each trial runs in a process of its own, which is forked before time 0.
  *
  * It reads the number of jobs to simulate and the buttons from `search.txt`, and writes `seen.json`.
  * If FUN4_SHOW names a task, it then prints the trace of that task's worst trial. */
@@ -27,7 +27,7 @@ enum { JOBS_FOR_A_START = 400, NEARBY_MOMENTS = 32 };
 typedef struct {
     trial plan;
     task_outcome seen;
-    int64_t moments[NEARBY_MOMENTS];
+    moment moments[NEARBY_MOMENTS];
 } record;
 
 button buttons[MOST_BUTTONS];
@@ -71,25 +71,40 @@ static void shift_presses(trial *plan, unsigned index, int64_t shift) {
     while (moved->first < 0) moved->first = buttons[index].gap < 40 * MILLISECOND ? moved->first + buttons[index].gap : 0;
 }
 
-static void change_button(trial *plan, const record *worst) {
-    const unsigned index = below(button_count);
-    const int64_t baseline = worst->seen.baseline, moment = worst->moments[below(NEARBY_MOMENTS)];
-    const int64_t nudge = (int64_t)below(3) - 1;
-    switch (below(8)) {
-    case 0: plan->buttons[index] = any_presses(index); break;
-    case 1: shift_presses(plan, index, any_shift()); break;
-    case 2: plan->buttons[index].pinned = baseline + nudge; break;
-    case 3: plan->buttons[index].pinned = moment + nudge; break;
-    case 4: shift_presses(plan, index, moment - baseline + nudge); break;
-    case 5: shift_presses(plan, index, baseline - moment + nudge); break;
-    case 6: plan->buttons[index].rhythm = below(RHYTHMS); break;
-    default: {
-        /* Several buttons keep their distances, and move against the timers. */
-        const int64_t shift = below(2) ? moment - baseline + nudge : any_shift();
-        for (unsigned other = 0; other < button_count; other++) {
-            if (below(4)) shift_presses(plan, other, shift);
+/* Moves a button so that one of its jobs meets the worst job. If both follow from that button, or
+ * the other from none, it is the worst job that moves. */
+static void align(trial *plan, const record *worst, moment other) {
+    const int64_t aim = below(4) ? worst->seen.baseline : worst->seen.start, nudge = (int64_t)below(3) - 1;
+    if (other.button != NO_BUTTON && other.button != worst->seen.button) {
+        shift_presses(plan, other.button, aim - other.time + nudge);
+    } else {
+        /* The other buttons may go with it, to stay where they hurt. */
+        const bool moves_all = below(2);
+        for (unsigned index = 0; index < button_count; index++) {
+            if (moves_all || index == worst->seen.button) shift_presses(plan, index, other.time - aim + nudge);
         }
     }
+}
+
+static void align_all(trial *plan, const record *worst) {
+    const unsigned first = below(NEARBY_MOMENTS);
+    uint64_t done = UINT64_C(1) << NO_BUTTON | UINT64_C(1) << worst->seen.button;
+    for (unsigned index = 0; index < NEARBY_MOMENTS; index++) {
+        const moment other = worst->moments[(first + index) % NEARBY_MOMENTS];
+        if (!(done >> other.button & 1)) align(plan, worst, other);
+        done |= UINT64_C(1) << other.button;
+    }
+}
+
+static void change_button(trial *plan, const record *worst) {
+    const unsigned index = below(button_count);
+    switch (below(10)) {
+    case 0: plan->buttons[index] = any_presses(index); break;
+    case 1: shift_presses(plan, index, any_shift()); break;
+    case 2: plan->buttons[index].pinned = worst->seen.baseline + (int64_t)below(3) - 1; break;
+    case 3: plan->buttons[index].rhythm = below(RHYTHMS); break;
+    case 4: align_all(plan, worst); break;
+    default: align(plan, worst, worst->moments[below(NEARBY_MOMENTS)]);
     }
 }
 
@@ -110,20 +125,21 @@ static trial changed(const record *worst) {
             plan.haste_until = worst->seen.baseline + any_shift();
             plan.haste_from = plan.haste_until - llabs(any_shift());
         }
-    } while (below(2));
+    } while (below(3) == 0);
     return plan;
 }
 
 static void keep_moments(record *worst) {
     const uint64_t count = 2 * result->jobs < MOST_MOMENTS ? 2 * result->jobs : MOST_MOMENTS;
-    const int64_t baseline = worst->seen.baseline, reach = worst->seen.response + 6 * MILLISECOND;
+    const int64_t baseline = worst->seen.baseline, reach = worst->seen.response + 12 * MILLISECOND;
     uint64_t nearby = 0;
-    for (unsigned index = 0; index < NEARBY_MOMENTS; index++) worst->moments[index] = baseline + any_shift();
+    for (unsigned index = 0; index < NEARBY_MOMENTS; index++) worst->moments[index] = (moment){baseline + any_shift(), NO_BUTTON};
     for (uint64_t index = 0; index < count; index++) {
-        if (llabs(result->moments[index] - baseline) > reach) continue;
+        if (llabs(result->moments[index].time - baseline) > reach) continue;
         const uint64_t place = ++nearby <= NEARBY_MOMENTS ? nearby - 1 : below(nearby);
         if (place < NEARBY_MOMENTS) worst->moments[place] = result->moments[index];
     }
+    for (uint64_t index = nearby; nearby > 0 && index < NEARBY_MOMENTS; index++) worst->moments[index] = worst->moments[index % nearby];
 }
 
 /* `aim` is the task whose trial was changed. It also takes one that is just as bad, to move on. */
@@ -140,6 +156,8 @@ static void keep_the_worst(const trial *plan, const record *aim) {
         worst->plan = *plan;
         worst->seen.response = seen->response;
         worst->seen.baseline = seen->baseline;
+        worst->seen.start = seen->start;
+        worst->seen.button = seen->button;
         keep_moments(worst);
     }
     warned += result->warning != NULL;
@@ -206,11 +224,12 @@ void __wrap_rtfm_host_read_options(int count, char **arguments) {
     result = mmap(NULL, sizeof *result, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (task_count > MOST_TASKS || result == MAP_FAILED || freopen("/dev/null", "w", stderr) == NULL) exit(2);
     while (jobs < effort && task_count > 0) {
-        /* The first quarter draws trials anew. Its long ones let the cycles drift against each other. */
+        /* The first eighth draws trials anew. Its long ones let the cycles drift against each other. */
         const record *const aim = &records[below(task_count)];
-        const bool is_new = jobs < effort / 4 || aim->seen.response == 0;
-        trial plan = is_new ? any_trial((trials % 16 == 1 ? 1000 : 80) * MILLISECOND) : changed(aim);
-        if (is_new && trials % 8 == 7 && button_count > 0) {
+        const bool is_new = jobs < effort / 8 || (aim->seen.response == 0 && below(8) == 0);
+        if (!is_new && aim->seen.response == 0) continue;
+        trial plan = is_new ? any_trial((trials % 32 == 7 ? 600 : 60) * MILLISECOND) : changed(aim);
+        if (is_new && trials % 8 == 3 && button_count > 0) {
             plan.breaks_mins = true;
             plan.buttons[below(button_count)].rhythm = BURSTS;
         }

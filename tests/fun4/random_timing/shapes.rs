@@ -8,9 +8,10 @@ use super::{flows, timers};
 
 type Shape = (&'static str, fn(&mut Drawing));
 
-pub const SHAPES: [Shape; 14] = [
+pub const SHAPES: [Shape; 15] = [
     ("mesh", flows::mesh),
     ("watchdog", timers::watchdog),
+    ("late starts", timers::late_starts),
     ("ring of delays", timers::ring_of_delays),
     ("loop with branches", timers::loop_with_branches),
     ("state machine", timers::state_machine),
@@ -39,6 +40,7 @@ pub fn system(seed: u64) -> System {
     let mut drawing = Drawing::new(random, load);
     for (name, draw) in shapes {
         draw(&mut drawing);
+        drawing.finished = drawing.outputs.len();
         drawing.system.shapes.push(name);
     }
     drawing.system

@@ -23,6 +23,24 @@ pub fn watchdog(drawing: &mut Drawing) {
     }
 }
 
+/// A delay whose starts pile up behind a long job, so that their baselines lie before its last
+/// expiry. What it releases is more urgent than both.
+pub fn late_starts(drawing: &mut Drawing) {
+    let (time, period) = (drawing.time(300..3000), drawing.time(400..3000));
+    let (delay, hog, to) = (any_delay(drawing, time), drawing.block("hog", "WORK"), drawing.sink());
+    let (starter, [low, middle, high]) =
+        (drawing.block("w", "WORK"), [0, 1, 2].map(|rank| drawing.rank(rank)));
+    let (length, button) = (drawing.time(1000..3000), drawing.input(20_000, false));
+    drawing.system.times.push((format!("{hog}.REQ"), length));
+    drawing.connect(&format!("{button} -> {hog}.REQ {{pend min 20ms {middle}}}"));
+    let relay = drawing.block("w", "WORK");
+    drawing.button(&format!("{relay}.REQ"), period);
+    drawing.connect(&format!(
+        "{relay}.CNF -> {starter}.REQ {{async {low}}}; {starter}.CNF -> {delay}.START"
+    ));
+    drawing.connect(&format!("{delay}.EO -> {to} {{async {high}}}"));
+}
+
 /// Delays that start each other, with work between them.
 pub fn ring_of_delays(drawing: &mut Drawing) {
     let times: Vec<u32> = (0..drawing.random.u8(1..4)).map(|_| drawing.time(800..6000)).collect();

@@ -4,6 +4,7 @@
  * __wrap_ function between that program and the function of the same name. */
 #include <pthread.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "hosted.h"
@@ -17,7 +18,9 @@ typedef struct {
     const void *target;
     rtfm_time due, pressed;
     unsigned button;
-    /* The tasks on the way, so that a trail ends where it closes a loop. */
+    /* Whether it has passed a cycle or closed a loop, where a chain ends. */
+    bool is_beyond_chain;
+    /* The connections on the way. */
     uint64_t passed[MOST_TASKS / 64 + 1];
 } trail;
 
@@ -25,6 +28,8 @@ static trial plan;
 static outcome *result;
 static rtfm_time next_press[MOST_BUTTONS], last_press[MOST_BUTTONS], next_of_all;
 static unsigned tosses[MOST_COINS];
+/* The first task of each task's connection, which has one for each urgency that it inherits. */
+static unsigned connections[MOST_TASKS];
 static trail trails[MOST_TRAILS];
 static unsigned trail_count;
 /* The trail of the running job or press. */
@@ -39,6 +44,7 @@ void __real_rtfm_pend(const rtfm_task *task);
 void __real_rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time time);
 void __real_rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time time);
 void __real_rtfm_timer_stop(rtfm_timer *timer);
+void __real_rtfm_timer_repeat(rtfm_timer *timer, rtfm_source *source, rtfm_time period);
 
 static rtfm_time pause_after_press(unsigned index) {
     presses *const drawn = &plan.buttons[index];
@@ -68,6 +74,9 @@ void begin_trial(const trial *planned, outcome *shown) {
     rtfm_options.limit = plan.length;
     rtfm_options.most_events = EVENTS_OF_AN_ENDLESS_LOOP;
     next_of_all = RTFM_NEVER;
+    for (unsigned index = 0; rtfm_tasks[index] != NULL; index++) {
+        while (strcmp(rtfm_tasks[connections[index]]->name, rtfm_tasks[index]->name) != 0) connections[index]++;
+    }
     for (unsigned index = 0; index < button_count; index++) {
         last_press[index] = -buttons[index].gap;
         plan_press(index, plan.buttons[index].first);
@@ -114,9 +123,28 @@ void __wrap_rtfm_port_early(const rtfm_min *min, uint32_t count, rtfm_time time)
 }
 #endif
 
+/* The cycles that a press has started. */
+static trail cycles[MOST_TIMERS];
+
+void __wrap_rtfm_timer_repeat(rtfm_timer *timer, rtfm_source *source, rtfm_time period) {
+    unsigned index = 0;
+    while (cycles[index].target != NULL && cycles[index].target != timer) index++;
+    if (followed != NULL && timer->position == 0) cycles[index] = (trail){.target = timer, .button = followed->button, .is_beyond_chain = true};
+    __real_rtfm_timer_repeat(timer, source, period);
+}
+
+/* The trail of a cycle that is ticking, if a press has started it. */
+static const trail *ticking(void) {
+    for (const trail *cycle = cycles; cycle->target != NULL && rtfm_running->task == NULL; cycle++) {
+        if (((const rtfm_timer *)cycle->target)->last_due == rtfm_running->baseline) return cycle;
+    }
+    return NULL;
+}
+
 static void lay_trail(const void *target, rtfm_time due) {
-    if (followed == NULL || trail_count == MOST_TRAILS) return;
-    trails[trail_count] = *followed;
+    const trail *const before = followed != NULL ? followed : ticking();
+    if (before == NULL || trail_count == MOST_TRAILS) return;
+    trails[trail_count] = *before;
     trails[trail_count].target = target;
     trails[trail_count++].due = due;
 }
@@ -233,18 +261,26 @@ void __wrap_rtfm_run(rtfm_context *job) {
     unsigned index = 0;
     trail taken;
     while (rtfm_tasks[index] != job->task) index++;
-    const uint64_t bit = UINT64_C(1) << index % 64;
-    const bool has_trail = take_trail(job->task, &job->baseline, &taken) && !(taken.passed[index / 64] & bit);
-    if (has_trail) taken.passed[index / 64] |= bit;
+    const uint64_t bit = UINT64_C(1) << connections[index] % 64;
+    const bool has_trail = take_trail(job->task, &job->baseline, &taken);
+    if (has_trail) {
+        taken.is_beyond_chain |= (taken.passed[connections[index] / 64] & bit) != 0;
+        taken.passed[connections[index] / 64] |= bit;
+    }
     followed = has_trail ? &taken : NULL;
-    result->moments[2 * number % MOST_MOMENTS] = rtfm_now();
+    const moment start = {rtfm_now(), has_trail ? taken.button : NO_BUTTON};
+    result->moments[2 * number % MOST_MOMENTS] = start;
+    result->moments[(2 * number + 1) % MOST_MOMENTS] = (moment){job->baseline, start.button};
     __real_rtfm_run(job);
     followed = preempted;
-    const rtfm_time now = result->moments[(2 * number + 1) % MOST_MOMENTS] = rtfm_now();
+    const rtfm_time now = rtfm_now();
     task_outcome *const seen = &result->tasks[index];
     if (now - job->baseline > seen->response) {
         seen->response = now - job->baseline;
         seen->baseline = job->baseline;
+        seen->start = start.time;
+        seen->button = start.button;
     }
-    if (has_trail && now - taken.pressed > seen->since_press[taken.button]) seen->since_press[taken.button] = now - taken.pressed;
+    if (!has_trail || taken.is_beyond_chain) return;
+    if (now - taken.pressed > seen->since_press[taken.button]) seen->since_press[taken.button] = now - taken.pressed;
 }

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { MOST_BUTTONS = 32, MOST_COINS = 32, MOST_TASKS = 400, MOST_MOMENTS = 4096 };
+enum { MOST_BUTTONS = 32, NO_BUTTON = MOST_BUTTONS, MOST_COINS = 32, MOST_TASKS = 400, MOST_MOMENTS = 4096 };
 
 /* An input of the system. It stands for the `--trigger` with the same index. */
 typedef struct {
@@ -39,13 +39,20 @@ typedef struct {
 } trial;
 
 typedef struct {
-    /* The longest response, and the baseline of that job. */
-    int64_t response, baseline;
+    /* The longest response, and the baseline, the start and the button of that job. */
+    int64_t response, baseline, start;
+    unsigned button;
     /* The most releases that have waited, with one that was lost. */
     uint32_t backlog;
     /* The longest time from a press of each button to the end of a job that follows from it. */
     int64_t since_press[MOST_BUTTONS];
 } task_outcome;
+
+/* An instant at which a job was due or began, with the button that it follows from. */
+typedef struct {
+    int64_t time;
+    unsigned button;
+} moment;
 
 /* What a trial has shown, up to its end or to its first warning. */
 typedef struct {
@@ -55,8 +62,8 @@ typedef struct {
     const char *warning;
     /* The buttons that have broken their `min` without a warning, one bit each. */
     uint32_t early_buttons;
-    /* The instants at which the latest jobs began or ended. */
-    int64_t moments[MOST_MOMENTS];
+    /* Those of the latest jobs. */
+    moment moments[MOST_MOMENTS];
     task_outcome tasks[MOST_TASKS];
 } outcome;
 
