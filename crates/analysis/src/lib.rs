@@ -24,6 +24,7 @@ mod times;
 mod timing;
 mod unproven;
 mod verdict;
+mod worst_case;
 
 pub use analysis::{Analysis, analyse};
 pub use arrivals::sources::receiver;

@@ -13,9 +13,10 @@ use fun4_rtfm::{SourceId, SourceKind, TimerId};
 use crate::arrivals::rate::Origin;
 use crate::arrivals::steps::Effect;
 use crate::arrivals::streams::StreamId;
-use crate::times::level::{Level, Window};
+use crate::times::level::Level;
 use crate::times::load::{Load, Phase, plus};
 use crate::times::solver::Solver;
+use crate::times::window::Window;
 
 /// A transaction of more families than this counts as separate loads.
 const LARGEST_TRANSACTION: usize = 32;

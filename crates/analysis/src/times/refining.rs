@@ -14,8 +14,9 @@ use crate::arrivals::rate::Origin;
 use crate::arrivals::streams::StreamId;
 use crate::times::families::Member;
 use crate::times::groups::{Group, Kind, Measure};
-use crate::times::level::{Level, Window};
+use crate::times::level::Level;
 use crate::times::solver::Solver;
+use crate::times::window::Window;
 
 impl Solver<'_> {
     /// The lesser of the two bounds for a stream. `None` if neither is found.

@@ -71,9 +71,10 @@ use fun4_rtfm::Priority;
 use crate::arrivals::streams::StreamId;
 use crate::times::families::Member;
 use crate::times::groups::Group;
-use crate::times::level::{Level, Window};
+use crate::times::level::Level;
 use crate::times::load::{Load, Phase, Response, lesser, plus};
 use crate::times::solver::Solver;
+use crate::times::window::Window;
 use crate::{Bound, NoBound};
 
 /// A response that has grown in this many rounds, and is past its deadline, is given up. Without a
