@@ -125,6 +125,29 @@ fn a_slow_sender_makes_its_receiver_late_unless_an_offset_covers_it() {
 }
 
 #[test]
+fn a_loop_ends_at_a_latch_that_it_only_resets() {
+    let project = |back: &str| {
+        let app = format!(
+            "l: E_SR; w: E_SPLIT; s.IND -> l.S {{pend before 9ms min 9ms}}; l.EO -> w.EI; w.EO1 -> l.R {{async}}; {back}"
+        );
+        timed(&app, "default=1ms")
+    };
+    // The second R finds the latch reset, and emits nothing.
+    let resetting = project("");
+    assert_eq!(bounds(&resetting, "l.R")[2], 6000);
+    assert_eq!(resetting.simulate("--trigger App.s.IND@1ms").succeeds().count("l.EO"), 2);
+    project("w.EO2 -> l.S {async}").check("--require-proof").refuses("a loop can release");
+}
+
+#[test]
+fn a_miss_that_the_kernel_brings_names_the_timers_and_the_setting() {
+    let app = "Go: E_RESTART; a: E_T_FF; b: E_T_FF; c: E_CYCLE(DT=T#9ms); d: E_CYCLE(DT=T#7ms)
+        Go.COLD -> c.START; Go.COLD -> d.START; c.EO -> a.CLK {async before 100us}; d.EO -> b.CLK";
+    let run = timed(app, "default=1us").check("--target mps2-an385");
+    run.refuses("if all come at once: `App.c.EO`, `App.d.EO`").says("`release` under [kernel]");
+}
+
+#[test]
 fn a_loop_with_an_offset_is_periodic_and_one_without_has_no_bound() {
     let app = |back: &str| {
         format!(

@@ -1,6 +1,7 @@
 //! The messages about timing: missed deadlines, missing figures and lost events.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::collections::HashMap;
 
 use fun4_base::Duration;
@@ -118,6 +119,12 @@ impl Analysis {
     /// too, so those tell most.
     fn report_misses(&self, program: &Program, mut late: Vec<TaskId>, diagnostics: &Diagnostics) {
         late.sort_by_key(|&id| Reverse(self.schedule.priorities[id]));
+        // The tasks inside one built-in block have one name, and the most urgent stands for them.
+        let mut names = BTreeSet::new();
+        late.retain(|&id| {
+            let (task, name) = (&program.tasks[id], shown_task(program, &program.tasks[id]));
+            name == task.name() || names.insert((name, task.deadline))
+        });
         let rest = late.len().saturating_sub(MOST_MISSES);
         for (position, &id) in late.iter().take(MOST_MISSES).enumerate() {
             let error = self.miss(program, id);
@@ -225,6 +232,7 @@ impl Analysis {
             ));
         }
         notes.extend(timing.worst_case.iter().flat_map(|case| explanation(program, id, case)));
+        notes.extend(timing.worst_case.iter().flat_map(|case| self.kernel_notes(program, case)));
         let error = notes.into_iter().fold(
             Diagnostic::new(Code::MissedDeadline, task.span, message, help),
             Diagnostic::note,
@@ -233,6 +241,27 @@ impl Analysis {
             Some(blocker) => error.label(program.tasks[blocker.holder].span, "this task blocks it"),
             None => error,
         }
+    }
+
+    /// What the interrupts of a worst case are, where they take half of it or more.
+    fn kernel_notes(&self, program: &Program, case: &WorstCase) -> Vec<String> {
+        if case.interrupts == 0 || case.interrupts < case.window / 2 {
+            return Vec::new();
+        }
+        let triggers =
+            case.released.iter().map(|&task| shown_pin(program, &program.tasks[task].trigger));
+        let triggers: BTreeSet<String> = triggers.map(|trigger| format!("`{trigger}`")).collect();
+        vec![
+            format!(
+                "the interrupts are the timers, the polling of pins and the inputs, if all come at once: {}",
+                listed(triggers.into_iter())
+            ),
+            format!(
+                "each task that they release counts {}, which grows with the timers and with the largest data \
+                 that a source brings (see `string-capacity`); `release` under [kernel] states a time of your own",
+                self.overheads.release
+            ),
+        ]
     }
 }
 

@@ -30,6 +30,8 @@ pub struct WorstCase {
     pub loads: Vec<(TaskId, Load)>,
     /// The nanoseconds of the window that the kernel's alarms and the interrupt handlers take.
     pub interrupts: u64,
+    /// The tasks that the kernel releases in that time, also less urgent ones.
+    pub released: BTreeSet<TaskId>,
     /// The functions that the task runs and that take time, each with its nanoseconds, not counting
     /// what it calls.
     pub entries: Vec<(FunctionId, u64)>,

@@ -1,6 +1,6 @@
 //! What makes up the longest response of a stream, for the messages and the report.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fun4_rtfm::Statement;
 
@@ -15,10 +15,12 @@ pub(crate) fn worst_case(solver: &Solver<'_>, id: StreamId) -> Option<WorstCase>
     let level = solver.level(hop.device, solver.priority(id));
     let member = |id: StreamId| level.families.members[solver.places[id]];
     let (own, mut families, mut interrupts) = (member(id)?, BTreeMap::new(), 0_u64);
+    let mut released = BTreeSet::new();
     for item in &level.items {
         match (solver.load_in(&level, item, response.phase, 0), item.stream) {
             (Some(load), _) if item.is_kernel => {
                 interrupts = interrupts.saturating_add(load.work(response.window));
+                released.extend(item.stream.map(|id| streams[id].hop().task));
             }
             (Some(load), Some(anchor)) => drop(families.insert(anchor, load)),
             _ => {}
@@ -48,7 +50,14 @@ pub(crate) fn worst_case(solver: &Solver<'_>, id: StreamId) -> Option<WorstCase>
         });
     }
     let entries = entries.into_iter().filter(|&(_, time)| time > 0).collect();
-    Some(WorstCase { chain, window: response.window, loads: loads.collect(), interrupts, entries })
+    Some(WorstCase {
+        chain,
+        window: response.window,
+        loads: loads.collect(),
+        interrupts,
+        released,
+        entries,
+    })
 }
 
 /// The time that `statements` state, without their claims and the functions that they call.

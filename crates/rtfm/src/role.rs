@@ -6,9 +6,9 @@ use crate::ResourceId;
 
 /// One way in which an input event can take an ECC from a resting state to a resting state.
 pub struct Move {
-    /// The index of the state that the event finds.
+    /// A number for the state that the event finds, which all events of the block share.
     pub from: usize,
-    /// The index of the state in which the ECC comes to rest.
+    /// The same for the state in which the ECC comes to rest.
     pub to: usize,
     /// The indices of the output events that it can emit on the way.
     pub outputs: Vec<usize>,

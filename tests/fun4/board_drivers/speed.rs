@@ -74,7 +74,13 @@ fn a_system_that_is_only_just_proven_does_not_fail_even_with_a_trace() {
         let project = with_spinner(Project::of(app));
         let times = project.on(board, "measure system.sys --margin 0 --for 50ms").succeeds().stdout;
         let project = project.file("fun4.toml", format!("target = '{board}'\n{times}"));
-        let bound = project.analyze("")["tasks"][0]["response_ns"].as_u64().unwrap();
+        let bound = {
+            let analysis = project.analyze("");
+            let mut tasks = analysis["tasks"].as_array().unwrap().iter();
+            tasks.find(|task| task["entry"] == "App.s.REQ").unwrap()["response_ns"]
+                .as_u64()
+                .unwrap()
+        };
         let project = project.edit("system.sys", "19ms", &format!("{bound}ns"));
         project.check("").succeeds();
         assert_eq!(project.run_on(board, "--for 210ms").succeeds().count("s.CNF"), 10);

@@ -134,7 +134,7 @@ impl Agenda {
         function.entry = is_timed.then(|| name.into());
         function.role = match (node, builder.resources.of_blocks[block]) {
             (Node::Entry(entry), Some(resource)) => {
-                self.moves.role(&scope.network.blocks[block].ty, entry.index, resource)
+                self.moves.role(scope.variant(block), entry.index, resource)
             }
             (Node::Entry(_), None) => Role::Other,
             (Node::Exit(exit), _) => Role::Output(exit.index.index()),

@@ -6,6 +6,7 @@
 mod charts;
 pub(crate) mod events;
 mod guards;
+mod latch;
 pub(crate) mod moves;
 mod order;
 pub(crate) mod outcomes;

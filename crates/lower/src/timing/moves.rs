@@ -1,12 +1,16 @@
 //! The moves between the resting states of an ECC that each input event can cause.
+//!
+//! Where the block has a [`Latch`], each state counts as two: one for each of its values.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use fun4_base::{Id, Table};
-use fun4_network::{Behaviour, BlockType, Ecc, EntryId, StateId};
+use fun4_network::{Behaviour, Ecc, EntryId, StateId, Transition, Variant};
 use fun4_rtfm::{Move, ResourceId, Role};
 use rustc_hash::FxHashMap;
+
+use super::latch::Latch;
 
 /// The moves of a type are not listed if that enters more states than this, over all its events.
 const MOST_STEPS: usize = 100_000;
@@ -16,18 +20,21 @@ type OfType = Table<EntryId, (Rc<[Move]>, bool)>;
 
 /// Lists the moves of each type with an ECC once.
 #[derive(Default)]
-pub(crate) struct Moves(FxHashMap<*const BlockType, Option<OfType>>);
+pub(crate) struct Moves(FxHashMap<*const Variant, Option<OfType>>);
 
 impl Moves {
     /// The role of the function for `event` of a block, whose resource is `block`.
-    pub fn role(&mut self, ty: &Rc<BlockType>, event: EntryId, block: ResourceId) -> Role {
-        let Behaviour::Chart(chart) = &ty.behaviour else { return Role::Other };
-        let listed = self.0.entry(Rc::as_ptr(ty)).or_insert_with(|| {
-            let mut steps = 0;
+    pub fn role(&mut self, variant: &Rc<Variant>, event: EntryId, block: ResourceId) -> Role {
+        let Behaviour::Chart(chart) = &variant.ty.behaviour else { return Role::Other };
+        let listed = self.0.entry(Rc::as_ptr(variant)).or_insert_with(|| {
+            let (latch, mut steps) = (Latch::of(variant), 0);
             let of_event = |event| {
-                Some((moves(&chart.ecc, event, &mut steps)?, ends_at_output(&chart.ecc, event)))
+                Some((
+                    moves(&chart.ecc, latch.as_ref(), event, &mut steps)?,
+                    ends_at_output(&chart.ecc, event),
+                ))
             };
-            ty.entries().map(of_event).collect()
+            variant.ty.entries().map(of_event).collect()
         });
         match listed.as_ref().map(|events| events[event].clone()) {
             Some((moves, ends_at_output)) => Role::Reaction { block, moves, ends_at_output },
@@ -37,30 +44,61 @@ impl Moves {
 }
 
 /// The moves that `event` can cause. `steps` counts the states that are entered for that.
-fn moves(ecc: &Ecc, event: EntryId, steps: &mut usize) -> Option<Rc<[Move]>> {
+fn moves(
+    ecc: &Ecc,
+    latch: Option<&Latch<'_>>,
+    event: EntryId,
+    steps: &mut usize,
+) -> Option<Rc<[Move]>> {
+    let values = |value: Option<bool>| match (latch, value) {
+        (Some(_), None) => vec![Some(false), Some(true)],
+        _ => vec![value],
+    };
+    let index =
+        |state: StateId, value: Option<bool>| 2 * state.index() + usize::from(value == Some(true));
+    // The targets of the transitions that can be taken, and whether it can be that none is.
+    let taken = |transitions: Vec<&Transition>, value: Option<bool>| {
+        let mut targets = Vec::new();
+        for step in transitions {
+            let holds = step.guard.map_or(Some(true), |guard| latch?.holds(guard, value));
+            targets.extend((holds != Some(false)).then_some(step.target));
+            if holds == Some(true) {
+                return (targets, false);
+            }
+        }
+        (targets, true)
+    };
     let mut moves = Vec::new();
-    for &from in ecc.awaiting(event) {
+    let starts = ecc.awaiting(event).iter();
+    for (from, before) in
+        starts.flat_map(|&state| values(None).into_iter().map(move |at| (state, at)))
+    {
         // The outputs that can have been emitted when the actions of each state have run.
-        let mut emitted: BTreeMap<StateId, BTreeSet<usize>> = BTreeMap::new();
-        let first = ecc.first_steps(from, event).into_iter();
-        let mut open = Vec::from_iter(first.map(|step| (step.target, BTreeSet::new())));
-        while let Some((state, mut outputs)) = open.pop() {
+        let mut emitted: BTreeMap<(StateId, Option<bool>), BTreeSet<usize>> = BTreeMap::new();
+        let first = taken(ecc.first_steps(from, event), before).0.into_iter();
+        let mut open = Vec::from_iter(first.map(|state| (state, before, BTreeSet::new())));
+        while let Some((state, mut value, mut outputs)) = open.pop() {
             *steps += 1;
             if *steps > MOST_STEPS {
                 return None;
             }
-            let actions = ecc.states[state].actions.iter();
-            outputs.extend(actions.filter_map(|action| Some(action.output?.index())));
-            if !emitted.get(&state).is_some_and(|known| known.is_superset(&outputs)) {
-                let known = emitted.entry(state).or_default();
-                known.extend(outputs);
-                open.extend(ecc.next_steps(state).iter().map(|step| (step.target, known.clone())));
+            for action in &ecc.states[state].actions {
+                value = action.algorithm.map_or(value, |algorithm| latch?.after(algorithm, value));
+                outputs.extend(action.output.map(|output| output.index()));
+            }
+            for value in values(value) {
+                if !emitted.get(&(state, value)).is_some_and(|known| known.is_superset(&outputs)) {
+                    let known = emitted.entry((state, value)).or_default();
+                    known.extend(&outputs);
+                    let next = taken(ecc.next_steps(state), value).0.into_iter();
+                    open.extend(next.map(|state| (state, value, known.clone())));
+                }
             }
         }
-        emitted.retain(|&state, _| ecc.next_steps(state).iter().all(|step| step.guard.is_some()));
-        moves.extend(emitted.into_iter().map(|(to, outputs)| Move {
-            from: from.index(),
-            to: to.index(),
+        emitted.retain(|&(state, value), _| taken(ecc.next_steps(state), value).1);
+        moves.extend(emitted.into_iter().map(|((to, after), outputs)| Move {
+            from: index(from, before),
+            to: index(to, after),
             outputs: outputs.into_iter().collect(),
         }));
     }
