@@ -80,6 +80,9 @@ impl Comparison {
         if comparison.is_overloaded && comparison.is_proven {
             comparison.faults.push("it is overloaded, and proven".into());
         }
+        if seen["crowded"] != 0 {
+            comparison.faults.push("a delay expires twice within its time".into());
+        }
         comparison.check_warnings(system, &seen);
         Ok(comparison)
     }

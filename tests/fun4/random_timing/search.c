@@ -35,7 +35,7 @@ unsigned button_count;
 static record records[MOST_TASKS];
 static unsigned task_count;
 static outcome *result;
-static uint64_t state, trials, jobs, warned, failed;
+static uint64_t state, trials, jobs, warned, failed, crowded;
 static uint32_t early_buttons;
 /* A warning from a trial in which each button has kept its `min`. */
 static const char *unprovoked;
@@ -162,6 +162,7 @@ static void keep_the_worst(const trial *plan, const record *aim) {
     }
     warned += result->warning != NULL;
     failed += result->has_failed;
+    crowded += result->has_crowded;
     if (result->warning == NULL) early_buttons |= result->early_buttons;
     if (result->warning != NULL && !plan->breaks_mins) unprovoked = result->warning;
 }
@@ -200,6 +201,7 @@ static void write_records(void) {
     FILE *const file = fopen("seen.json", "w");
     if (file == NULL) exit(2);
     fprintf(file, "{\"trials\":%" PRIu64 ",\"warned\":%" PRIu64 ",\"failed\":%" PRIu64, trials, warned, failed);
+    fprintf(file, ",\"crowded\":%" PRIu64, crowded);
     fprintf(file, ",\"early_buttons\":%" PRIu32 ",\"unprovoked\":\"%s\",\"tasks\":[", early_buttons, unprovoked ? unprovoked : "");
     for (unsigned task = 0; task < task_count; task++) {
         const task_outcome *const seen = &records[task].seen;

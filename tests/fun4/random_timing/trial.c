@@ -179,10 +179,11 @@ static struct {
 /* Fires the source of the delay that has just expired, on that delay's trail. */
 static void expire_on_trail(void);
 
-static void note_start(rtfm_timer *timer) {
+static void note_start(rtfm_timer *timer, rtfm_time time) {
     trail old;
     unsigned index = 0;
     while (delays[index].timer != NULL && delays[index].timer != timer) index++;
+    result->has_crowded |= timer->alarm.baseline < timer->last_due + time;
     delays[index].timer = timer;
     delays[index].source = timer->source;
     timer->source = expire_on_trail;
@@ -207,12 +208,12 @@ static void expire_on_trail(void) {
 void __wrap_rtfm_timer_start(rtfm_timer *timer, rtfm_source *source, rtfm_time time) {
     const bool is_ignored = timer->position != 0;
     __real_rtfm_timer_start(timer, source, time);
-    if (!is_ignored) note_start(timer);
+    if (!is_ignored) note_start(timer, time);
 }
 
 void __wrap_rtfm_timer_restart(rtfm_timer *timer, rtfm_source *source, rtfm_time time) {
     __real_rtfm_timer_restart(timer, source, time);
-    note_start(timer);
+    note_start(timer, time);
 }
 
 void __wrap_rtfm_timer_stop(rtfm_timer *timer) {

@@ -58,6 +58,8 @@ typedef struct {
 typedef struct {
     uint64_t jobs;
     bool has_failed;
+    /* Whether a delay was due less than its time after its last expiry. The bounds rule that out. */
+    bool has_crowded;
     /* The place of the warning, or NULL. */
     const char *warning;
     /* The buttons that have broken their `min` without a warning, one bit each. */
