@@ -47,7 +47,8 @@ fn the_innermost_block_that_is_named_counts_also_inside_a_built_in_one() {
 #[test]
 fn a_time_that_the_program_shows_needs_no_statement_and_refutes_a_longer_one() {
     let app = "Go: E_RESTART; d: E_DELAY(DT=T#10ms); Go.COLD -> d.START; d.EO -> d.START";
-    assert!(!has_code_for_mins(&project(app, "'App.d' = 'min 10ms'")));
+    let settings = format!("{TIMES}[timing]\n'App.d' = 'min 10ms'");
+    assert!(!has_code_for_mins(&Project::of(app).file("fun4.toml", settings)));
     for (line, words) in [
         ("'App.d' = 'min 11ms'", "`min 11ms` is above the time of `App.d`, which is 10ms"),
         ("'App.Go' = 'min 1ms'", "`App.Go` holds no timer"),

@@ -50,7 +50,7 @@ fn a_polled_pin_keeps_its_min_without_any_further_code() {
         Go.COLD -> s.INIT; s.IND -> f.CLK {pend before 20ms min 20ms}";
     let project = Project::of(app).file("fun4.toml", TIMES);
     let line = project.on(M3, "check system.sys").succeeds().stderr;
-    assert_eq!(line, format!("{PROVEN}; enforced: min 20ms of `App.s.IND -> App.f.CLK`\n"));
+    assert_eq!(line, format!("{PROVEN}\n"), "the rate of the polling is derived");
     project.on(M3, "translate system.sys").succeeds();
     assert!(!project.path("fun4-out/Test/mins.c").exists());
     button("pend before 20ms min 20ms").on(M3, "check system.sys").says("; assumed: min 20ms");

@@ -36,6 +36,31 @@ fn a_loop_through_a_delay_has_a_rate_however_often_it_is_started() {
 }
 
 #[test]
+fn a_loop_that_is_started_late_catches_up() {
+    let mut program = Program::default();
+    let step = task(&mut program, 100, Vec::new());
+    let start = timer(&mut program, TimerKind::OneShot, 5, step);
+    set_body(&mut program, step, vec![spend(1), start.clone()]);
+    periodic(&mut program, 1000, 100, vec![spend(20), start]);
+
+    // The first step is due at 5, and ends at 21. The bound lets it be due at 0.
+    assert_eq!(analyse(&program).timing.tasks[step].response, bound(21));
+}
+
+#[test]
+fn a_claim_can_begin_between_a_late_start_and_its_expiry() {
+    let mut program = Program::default();
+    let shared = resource(&mut program);
+    let expiry = task(&mut program, 50, vec![claim(shared, 1)]);
+    let start = timer(&mut program, TimerKind::OneShot, 0, expiry);
+    periodic(&mut program, 1000, 50, vec![start]);
+    periodic(&mut program, 100, 100, vec![claim(shared, 10)]);
+
+    // The start waits for one claim, and the expiry for the next.
+    assert!(analyse(&program).timing.tasks[expiry].response.unwrap() >= bound(21).unwrap());
+}
+
+#[test]
 fn a_ring_with_two_ways_round_has_the_rate_of_the_shorter() {
     let mut program = Program::default();
     let step = task(&mut program, 10, Vec::new());
@@ -95,8 +120,9 @@ fn a_handshake_that_can_be_started_while_it_runs_gets_more_rounds() {
     let (go, ack) = handshake(&mut program, 2, 1000);
     source(&mut program, SourceKind::Startup, go);
 
-    // Each of the two events can meet the other's GO, and so pass the gate twice: 2 (1 + 3 * 10).
-    assert_eq!(analyse(&program).timing.tasks[ack].response, bound(62));
+    // Each of the two events can meet the other's GO, and so pass the gate twice. But together they
+    // get only the one round that can be left, and two for each GO: 2 * 1 + 5 * 10.
+    assert_eq!(analyse(&program).timing.tasks[ack].response, bound(52));
 
     // A start in every 32 comes during the life of each event, and more of them the longer that is.
     let mut program = Program::default();

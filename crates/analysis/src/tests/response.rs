@@ -119,17 +119,17 @@ fn no_jitter_piles_up_along_an_anchored_chain() {
 }
 
 #[test]
-fn an_offset_ends_the_anchoring() {
+fn an_offset_behind_a_sender_of_the_level_adds_no_jitter() {
     let mut program = Program::default();
     let second = task(&mut program, 8, vec![spend(2)]);
     periodic(&mut program, 10, 7, vec![spend(3), release(second, 1)]);
     let low = periodic(&mut program, 100, 100, vec![spend(5)]);
     let tasks = analyse(&program).timing.tasks;
 
-    // The sender ends at 3, so `second` has J = 3 - 1 = 2. w = 2 + 3, and R = w + J.
-    assert_eq!(tasks[second].response, bound(7));
-    // w = 5 + 3 ceil(w/10) + 2 ceil((w + 2)/10) goes 10, 12, 15, 15.
-    assert_eq!(tasks[low].response, bound(15));
+    // `second` is its own anchor, but is late only while its sender runs: J = 0, and w = 2 + 3.
+    assert_eq!(tasks[second].response, bound(5));
+    // w = 5 + 3 ceil(w/10) + 2 ceil(w/10) = 10.
+    assert_eq!(tasks[low].response, bound(10));
 }
 
 #[test]

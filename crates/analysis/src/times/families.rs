@@ -16,6 +16,17 @@
 //! causes. So a stream is its own anchor behind an offset, a timer, a message or a less urgent
 //! sender, and where it has a limit.
 //!
+//! # Why a late sender of the level adds no jitter
+//!
+//! A job behind an offset or a delay is ready at its baseline, or else at the instant when its sender
+//! releases it. A sender of the level is then running, in the same window. So what counts as lateness
+//! is only how far before the window's start a baseline can lie, and each offset makes that less. A
+//! loop that has fallen behind therefore catches up in the bound, as it does when it runs.
+//!
+//! But such a job comes by an alarm, which goes off a moment after it is set. In that gap a less
+//! urgent job can begin a claim, or carry work into the level. So each job that can be late pays for
+//! both once more. Outside loops the rule is used only where there is nothing to pay.
+//!
 //! # Why a less urgent sender needs no rate
 //!
 //! A less urgent job runs during a window only to finish a claim with a ceiling in the level, and
@@ -25,10 +36,11 @@
 
 use fun4_rtfm::Priority;
 
-use crate::NoBound;
-use crate::arrivals::streams::StreamId;
+use crate::arrivals::streams::{Feeder, StreamId};
+use crate::times::load::{greater, lesser};
 use crate::times::solver::Solver;
 use crate::times::work::{Weights, WorstWay};
+use crate::{Bound, NoBound};
 
 /// A stream of a level, as a part of its family. Times are in nanoseconds.
 #[derive(Clone, Copy)]
@@ -83,6 +95,11 @@ pub(crate) struct Families {
     pub members: Vec<Option<Member>>,
     /// Each less urgent sender that carries work into the level, and the most that it carries.
     pub carriers: Vec<(StreamId, u64)>,
+    /// For each stream of the level, by its place: how far before the start of a window the baseline of
+    /// a job in that window can lie.
+    pub lateness: Vec<Bound>,
+    /// Whether any anchor's work holds what can slip in before its alarm.
+    pub has_gaps: bool,
     /// Why the work is only a part of what there can be.
     pub no_bound: Option<NoBound>,
 }
@@ -94,17 +111,22 @@ impl Solver<'_> {
         stream.parent().filter(|_| stream.hop().is_direct && stream.hop().no_bound.is_none())
     }
 
-    /// Gathers the streams of `device` at `priority` and above into families. `can_be_blocked` tells
-    /// whether a less urgent task can hold a claim with a ceiling in the level.
-    pub fn families(&self, device: usize, priority: Priority, can_be_blocked: bool) -> Families {
+    /// Gathers the streams of `device` at `priority` and above into families. `claim` is the
+    /// longest that a less urgent task can hold with a ceiling in the level, if it can hold any.
+    pub fn families(&self, device: usize, priority: Priority, claim: Option<u64>) -> Families {
         let streams = &self.of_device[device];
-        let mut families =
-            Families { members: vec![None; streams.len()], carriers: Vec::new(), no_bound: None };
+        let mut families = Families {
+            members: vec![None; streams.len()],
+            carriers: Vec::new(),
+            lateness: Vec::new(),
+            has_gaps: false,
+            no_bound: None,
+        };
         for &id in streams.iter().rev() {
             if self.priority(id) >= priority {
                 self.add_member(id, priority, &mut families);
             } else {
-                self.add_carrier(id, can_be_blocked, &mut families);
+                self.add_carrier(id, claim.is_some(), &mut families);
             }
         }
         for &id in streams {
@@ -119,7 +141,59 @@ impl Solver<'_> {
                 member.is_rebased = parent.is_rebased || hop.is_pend;
             }
         }
+        let carried = families.carriers.iter().map(|&(_, work)| work).max().unwrap_or(0);
+        let gap = claim.unwrap_or(0).saturating_add(carried);
+        families.lateness = self.lateness_in(device, priority, gap == 0);
+        for &id in streams.iter().filter(|&&id| gap > 0 && self.jitters[id].lateness != Ok(0)) {
+            let by_alarm = |feeder: &Feeder| !feeder.hop.is_direct || self.task(id).waits_for_min;
+            let can_be_late =
+                self.streams[id].feeders.iter().any(|feeder| feeder.returns && by_alarm(feeder));
+            if let Some(Member { work, sum, urgent_work, ahead, .. }) =
+                families.members[self.places[id]].as_mut().filter(|_| can_be_late)
+            {
+                for time in [work, sum, urgent_work, ahead] {
+                    *time = time.saturating_add(gap);
+                }
+                families.has_gaps = true;
+            }
+        }
         families
+    }
+
+    /// See [`Families::lateness`]. The passes end, since no way round a loop makes it greater.
+    fn lateness_in(&self, device: usize, priority: Priority, are_gaps_free: bool) -> Vec<Bound> {
+        let mut all: Vec<Bound> = vec![Ok(0); self.of_device[device].len()];
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for (id, stream) in
+                self.streams_of(device).filter(|&(id, _)| self.priority(id) >= priority)
+            {
+                let jitter = self.jitters[id];
+                let of_feeder = |feeder: &Feeder| {
+                    let is_inside = |&sender: &StreamId| {
+                        let is_at_once = feeder.hop.is_direct && !self.task(id).waits_for_min;
+                        feeder.hop.message.is_none()
+                            && (is_at_once || are_gaps_free || feeder.returns)
+                            && self.jitters[sender].skew == Ok(0)
+                            && self.priority(sender) >= priority
+                    };
+                    match feeder.sender.filter(is_inside) {
+                        Some(_) if feeder.hop.is_pend => Ok(0),
+                        Some(sender) => all[self.places[sender]]
+                            .map(|late| late.saturating_sub(feeder.hop.offset)),
+                        None => self.jitter_behind(feeder, Ok(0)).lateness,
+                    }
+                };
+                let before = all[self.places[id]];
+                let found = lesser(
+                    stream.feeders.iter().map(of_feeder).fold(Ok(0), greater),
+                    jitter.lateness,
+                );
+                all[self.places[id]] = greater(before, found);
+                has_changed |= all[self.places[id]] != before;
+            }
+        }
+        all
     }
 
     /// The members that the jobs of `id` make ready at once.

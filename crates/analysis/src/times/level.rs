@@ -43,13 +43,35 @@ fn load_at(rate: Result<Rate, NoBound>, jitter: Jitter, time: u64) -> Result<Loa
 
 impl Solver<'_> {
     /// The load of a stream whose jobs take `time` each, in a window of the level `priority`.
-    pub fn load(&self, id: StreamId, priority: Priority, time: u64) -> Result<Load, NoBound> {
+    fn load(&self, id: StreamId, priority: Priority, time: u64) -> Result<Load, NoBound> {
+        self.load_with(id, priority, time, self.jitters[id])
+    }
+
+    /// The same for an anchor of the level, whose `families` tell how late its jobs can count.
+    pub fn family_load(
+        &self,
+        families: &Families,
+        id: StreamId,
+        priority: Priority,
+        time: u64,
+    ) -> Result<Load, NoBound> {
+        let lateness = families.lateness[self.places[id]];
+        self.load_with(id, priority, time, Jitter { lateness, ..self.jitters[id] })
+    }
+
+    fn load_with(
+        &self,
+        id: StreamId,
+        priority: Priority,
+        time: u64,
+        jitter: Jitter,
+    ) -> Result<Load, NoBound> {
         let stream = &self.streams[id];
         // Jobs that only store a packet can take no time, and then need no rate.
         if time == 0 && stream.rate.is_err() {
             return Ok(Load { time, period: None, jitter: 0 });
         }
-        load_at(stream.rate, self.jitters[id], time).or_else(|no_bound| {
+        load_at(stream.rate, jitter, time).or_else(|no_bound| {
             // A delay that only less urgent tasks start has one event to bring into a window, and
             // those of the one job that can end a claim there.
             let mut starts = 0;
@@ -69,8 +91,9 @@ impl Solver<'_> {
     /// Gathers the loads of `device` at `priority` and above.
     pub fn level(&self, device: usize, priority: Priority) -> Level {
         let holders = &self.start_up.devices[device].holders;
-        let can_be_blocked = self.devices[device].blocking(priority, holders).is_some();
-        let families = self.families(device, priority, can_be_blocked);
+        let claim =
+            self.devices[device].blocking(priority, holders).map(|(section, _)| section.cost.known);
+        let families = self.families(device, priority, claim);
         let mut found: Vec<Result<Item, NoBound>> = Vec::new();
         let item = |stream, is_kernel| move |load| Item { load, stream, is_kernel };
         found.extend(self.idle_loads(device).into_iter().map(|load| load.map(item(None, true))));
@@ -79,7 +102,9 @@ impl Solver<'_> {
                 families.members[self.places[id]]
                 && anchor == id
             {
-                found.push(self.load(id, priority, work).map(item(Some(id), false)));
+                found.push(
+                    self.family_load(&families, id, priority, work).map(item(Some(id), false)),
+                );
             }
             let kernel = self.kernel_loads(id, priority).into_iter();
             found.extend(kernel.map(|load| load.map(item(Some(id), true))));

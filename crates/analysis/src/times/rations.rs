@@ -24,7 +24,7 @@ impl Solver<'_> {
         families: &Families,
         loads: &[(Option<StreamId>, Load)],
     ) -> Option<Vec<Load>> {
-        if self.limits.gates.is_empty() {
+        if self.limits.gates.is_empty() || families.has_gaps {
             return None;
         }
         self.spend(self.of_device[device].len()).ok()?;
@@ -45,7 +45,8 @@ impl Solver<'_> {
                     .or_default()
                     .insert((hop.effect, hop.task), time.saturating_mul(jobs));
             } else {
-                let jobs = self.load(member.anchor, priority, member.jobs).ok()?.time;
+                let jobs =
+                    self.family_load(families, member.anchor, priority, member.jobs).ok()?.time;
                 all.push(Load { time: time.saturating_mul(jobs), ..family });
             }
         }

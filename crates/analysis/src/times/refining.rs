@@ -37,8 +37,12 @@ impl Solver<'_> {
         let [later, later_ahead] = self.released_later(id, level, groups);
         let (spared, not_ahead) =
             (member.spared().saturating_add(later), member.not_ahead().saturating_add(later_ahead));
-        let anchor_lateness =
-            if member.is_rebased { Some(0) } else { self.jitters[member.anchor].lateness.ok() };
+        // An arrival in a transaction is a time of readiness, and else the window's start stands for it.
+        let anchor_lateness = match groups[own_group].kind {
+            _ if member.is_rebased => Some(0),
+            Kind::Transaction => self.jitters[member.anchor].lateness.ok(),
+            _ => level.families.lateness[self.places[member.anchor]].ok(),
+        };
         // The bound in the windows that begin `start` after an occurrence of the stream's own
         // transaction, or for `None` in all.
         let bound = |start: Option<u64>| {

@@ -29,7 +29,7 @@
 //!   priority p, which has to wait for it.
 //! - V_i is the most work of a later occurrence without its jobs of i and all that follows from
 //!   those, since each task's queue is first in, first out.
-//! - A_i is how long after the baseline of i its anchor can become ready: the anchor's lateness, or 0
+//! - A_i is how far before the window the baseline of i can lie: the anchor's lateness there, or 0
 //!   if a `pend` on the way from there sets a new baseline.
 //! - On a stream that is unordered, up to floor(J_a / T_a) later occurrences can be ready before
 //!   occurrence q. Those that have come by w_q are added to q in w_q, not in R_q.
@@ -212,12 +212,17 @@ impl Solver<'_> {
             let work = beside.saturating_add(anchor.work).saturating_sub(spared);
             return self.carried_response(member, work, busy);
         }
-        let family = self.load(member.anchor, level.priority, anchor.work)?;
-        let anchors = self.load(member.anchor, level.priority, 1)?.time;
+        let family =
+            self.family_load(&level.families, member.anchor, level.priority, anchor.work)?;
+        let anchors = self.family_load(&level.families, member.anchor, level.priority, 1)?.time;
         let without = anchor.sum.saturating_sub(member.sum.saturating_mul(member.jobs));
         let later = if anchor.sum == u64::MAX { anchor.work } else { without.min(anchor.work) };
         let (current, later) = (family.time.saturating_sub(spared), later.saturating_mul(anchors));
-        let lateness = if member.is_rebased { 0 } else { self.jitters[member.anchor].lateness? };
+        let lateness = if member.is_rebased {
+            0
+        } else {
+            level.families.lateness[self.places[member.anchor]]?
+        };
         let period = family.period.filter(|_| self.streams[id].is_unordered);
         let overtaking = period.map_or(0, |period| family.jitter / period);
         let (mut worst, mut window) = (Response { phase: busy.phase, ..Response::default() }, 0);
