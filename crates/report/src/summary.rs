@@ -168,7 +168,11 @@ pub fn analysis_json(devices: &[(Program, Analysis)]) -> serde_json::Result<Stri
             blocking_ns: timing.tasks[id].blocking.ok(),
             response_ns: timing.shown_response(id).ok(),
             slack_ns: timing.slack(program, id),
-            queue_bound: timing.tasks[id].backlog.ok(),
+            queue_bound: match analysis.mins.waits(id) {
+                // Any number of early releases can come, and those that find no room merge.
+                true => Some(analysis.queues[id].capacity.into()),
+                false => timing.tasks[id].backlog.ok(),
+            },
             no_bound: timing.tasks[id].response.err().map(|gap| timing.reason(gap).0),
             queue: analysis.queues[id].capacity,
         });

@@ -36,6 +36,27 @@ fn a_loop_through_a_delay_has_a_rate_however_often_it_is_started() {
 }
 
 #[test]
+fn the_starts_of_a_delay_share_its_one_event() {
+    let response = |blocked: u64| {
+        let mut program = Program::default();
+        let shared = resource(&mut program);
+        let expiry = task(&mut program, 60, vec![spend(4)]);
+        let start = timer(&mut program, TimerKind::OneShot, 20, expiry);
+        for _ in 0..8 {
+            periodic(&mut program, 1000, 50, vec![claim(shared, 0), start.clone()]);
+        }
+        let middle = periodic(&mut program, 1000, 70, vec![spend(5)]);
+        periodic(&mut program, 1000, 900, vec![claim(shared, blocked)]);
+        analyse(&program).timing.tasks[middle].response
+    };
+
+    // Eight starts make one expiry in 20: w = 1 + 5 + 4.
+    assert_eq!(response(1), bound(10));
+    // Behind a claim of 50, an expiry is up to 30 late: w = 50 + 5 + 4 ceil((w + 30)/20).
+    assert_eq!(response(50), bound(79));
+}
+
+#[test]
 fn a_loop_that_is_started_late_catches_up() {
     let mut program = Program::default();
     let step = task(&mut program, 100, Vec::new());
@@ -124,9 +145,9 @@ fn a_handshake_that_can_be_started_while_it_runs_gets_more_rounds() {
     // get only the one round that can be left, and two for each GO: 2 * 1 + 5 * 10.
     assert_eq!(analyse(&program).timing.tasks[ack].response, bound(52));
 
-    // A start in every 32 comes during the life of each event, and more of them the longer that is.
+    // The next start can come during the life of each event, and more of them the longer that is.
     let mut program = Program::default();
-    let (_, ack) = handshake(&mut program, 3, 32);
+    let (_, ack) = handshake(&mut program, 3, 31);
     let response = analyse(&program).timing.tasks[ack].response;
     assert_eq!(response, Err(NoBound::Loop(0, ack)));
 }
