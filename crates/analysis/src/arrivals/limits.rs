@@ -109,13 +109,13 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    /// `trusted` are the limits of an earlier choice, whose `min`s are then the ones that count.
+    /// Outside loops, the `min`s of the tasks `trusted` count. Without it, those that help do.
     pub fn of(
         devices: &[Effects<'_>],
         schedules: &[Schedule],
         graph: &ReleaseGraph,
         preference: Preference,
-        trusted: Option<&Self>,
+        trusted: Option<&BTreeSet<NodeId>>,
     ) -> Self {
         let limits = Self { loops: graph.tasks.map(|_| 0), ..Self::default() };
         let inflows = graph.tasks.map(|_| BTreeMap::new());
@@ -199,7 +199,7 @@ struct Chooser<'a> {
     schedules: &'a [Schedule],
     graph: &'a ReleaseGraph,
     preference: Preference,
-    trusted: Option<&'a Limits>,
+    trusted: Option<&'a BTreeSet<NodeId>>,
     limits: Limits,
     /// What has reached each task so far, by the delay that it comes through.
     inflows: Table<NodeId, BTreeMap<Option<(TimerId, u64)>, Inflow>>,
@@ -268,8 +268,7 @@ impl Chooser<'_> {
         if let Some(min) = stated_min(task) {
             let can_be_early = inflow.has_bursts() || inflow.is_uneven && inflow.burst > 0;
             let counts = match self.trusted {
-                Some(trusted) => (trusted.inlets.get(&(node, None)))
-                    .is_some_and(|limit| limit.origin == Origin::Min),
+                Some(trusted) => trusted.contains(&node),
                 None => inflow.is_faster_than(min) || task.waits_for_min && can_be_early,
             };
             if counts {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fun4_rtfm::{Program, Schedule, TaskId};
 
 use crate::arrivals::effects::Effects;
-use crate::arrivals::hops::ReleaseGraph;
+use crate::arrivals::hops::{NodeId, ReleaseGraph};
 use crate::arrivals::limits::{Limits, Preference, own_period};
 use crate::arrivals::rate::Origin;
 
@@ -14,7 +14,7 @@ pub(crate) struct Ways<'a> {
     /// The effects of each device's functions.
     pub effects: Vec<Effects<'a>>,
     pub graph: ReleaseGraph,
-    /// One or two choices of limits. Each gives true bounds, and either can give the better ones.
+    /// Up to three choices of limits. Each gives true bounds, and any can give the best ones.
     pub choices: Vec<Limits>,
 }
 
@@ -25,9 +25,25 @@ impl<'a> Ways<'a> {
             devices.map(|(program, schedule)| Effects::of(program, schedule)).collect();
         let graph = ReleaseGraph::of(&effects);
         let first = Limits::of(&effects, schedules, &graph, Preference::LowRate, None);
-        let second = Limits::of(&effects, schedules, &graph, Preference::SmallBurst, Some(&first));
-        let second = Some(second).filter(|second| second.inlets != first.inlets);
-        Self { effects, graph, choices: [first].into_iter().chain(second).collect() }
+        let mins = first.inlets.iter().filter(|(_, limit)| limit.origin == Origin::Min);
+        let mins: BTreeSet<NodeId> = mins.map(|(inlet, _)| inlet.0).collect();
+        // A task behind a `min` is no longer known to wait for its sender, which can cost more than
+        // the lower rate gains. So one choice keeps only those that move baselines.
+        let mut waiting = mins.clone();
+        waiting.retain(|&node| {
+            let (device, task) = graph.tasks[node];
+            programs[device].tasks[task].waits_for_min
+        });
+        let mut choices = vec![first];
+        for (preference, trusted) in
+            [(Preference::SmallBurst, mins), (Preference::LowRate, waiting)]
+        {
+            let next = Limits::of(&effects, schedules, &graph, preference, Some(&trusted));
+            if choices.iter().all(|known| known.inlets != next.inlets) {
+                choices.push(next);
+            }
+        }
+        Self { effects, graph, choices }
     }
 
     /// The tasks whose stated `min` gives them their rate, each with its device.

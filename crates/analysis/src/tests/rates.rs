@@ -3,7 +3,7 @@
 use fun4_rtfm::{Baseline, Move, Program, Role, SourceKind, Statement, TaskId, TimerKind};
 
 use super::programs::*;
-use crate::NoBound;
+use crate::{NoBound, Verdict};
 
 fn utilization(program: &Program) -> f64 {
     (analyse(program).timing.utilization.unwrap() * 1e6).round() / 1e6
@@ -91,6 +91,20 @@ fn a_ring_with_two_ways_round_has_the_rate_of_the_shorter() {
 
     assert_eq!(utilization(&program), 0.25);
     assert_eq!(analyse(&program).timing.tasks[step].backlog, Ok(1));
+}
+
+#[test]
+fn an_overload_that_needs_a_rings_events_counted_twice_is_no_failure() {
+    let mut program = Program::default();
+    let [first, second] = [(); 2].map(|()| task(&mut program, 50, Vec::new()));
+    for step in [first, second] {
+        let next = either(vec![release(first, 10)], vec![release(second, 10)]);
+        set_body(&mut program, step, vec![spend(3), next]);
+        source(&mut program, SourceKind::Startup, step);
+    }
+
+    // Two events take 2 * 3/10 of the processor. The bounds count both of them at both tasks.
+    assert_eq!(analyse(&program).verdict(&program), Verdict::Unproven);
 }
 
 #[test]

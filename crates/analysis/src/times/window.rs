@@ -245,17 +245,32 @@ impl Solver<'_> {
                 known.stated_min.is_none() && item.load.period == Some(known.shortest.nanos());
             (known.delay.is_none() && is_derived).then_some(timer)
         };
-        let certain = level.items.iter().filter(|item| varying(item).is_none());
+        // Each limit on a loop counts all the loop's events, so only the greatest share is certain.
+        let (mut certain, mut looping) = (0.0, BTreeMap::<StreamId, f64>::new());
+        for item in level.items.iter().filter(|item| varying(item).is_none()) {
+            let head = item.stream.map(|id| self.streams[id].head);
+            match head
+                .filter(|&head| self.streams[head].feeders.iter().any(|feeder| feeder.returns))
+            {
+                Some(head) => *looping.entry(head).or_default() += item.load.share(),
+                None => certain += item.load.share(),
+            }
+        }
+        let busiest = looping.iter().max_by(|a, b| a.1.total_cmp(b.1));
+        certain += busiest.map_or(0.0, |(_, &share)| share);
+        let is_counted_twice = looping.len() > 1
+            && level.items.iter().map(|item| item.load.share()).sum::<f64>() > WHOLE_PROCESSOR;
         let fastest = level.items.iter().filter(|item| varying(item).is_some());
         let fastest = fastest.max_by(|a, b| a.load.share().total_cmp(&b.load.share()));
         match no_bound {
             NoBound::TooLarge => no_bound,
-            _ if certain.map(|item| item.load.share()).sum::<f64>() > WHOLE_PROCESSOR => {
-                NoBound::Overload
-            }
-            NoBound::Overload => match fastest.and_then(varying) {
-                Some(timer) => NoBound::Delay(level.device, timer),
-                None => NoBound::GrowingBound,
+            _ if certain > WHOLE_PROCESSOR => NoBound::Overload,
+            NoBound::Overload => match (fastest.and_then(varying), busiest) {
+                (Some(timer), _) => NoBound::Delay(level.device, timer),
+                (None, Some((&head, _))) if is_counted_twice => {
+                    NoBound::Loop(self.streams[head].hop().device, self.streams[head].hop().task)
+                }
+                _ => NoBound::GrowingBound,
             },
             _ => no_bound,
         }
