@@ -224,6 +224,18 @@ impl Solver<'_> {
         }
     }
 
+    /// Whether the loop through `head` has one way round, on which no `pend` sets a new baseline. Its
+    /// rounds then stay due at their times, however late they run.
+    fn keeps_pace(&self, head: StreamId) -> bool {
+        let returning =
+            Vec::from_iter(self.streams[head].feeders.iter().filter(|feeder| feeder.returns));
+        let [back] = returning[..] else { return false };
+        let way = std::iter::successors(back.sender, |&id| self.streams[id].parent());
+        !back.hop.is_pend
+            && back.sender.is_some_and(|sender| self.streams[sender].head == head)
+            && way.take_while(|&id| id != head).all(|id| !self.streams[id].hop().is_pend)
+    }
+
     /// What it means that a level has no bound for `no_bound`. The loads that are known can show an
     /// overload whatever else is missing. One that only a timer at its shortest brings is not proven.
     pub fn cause(&self, level: &Level, no_bound: NoBound) -> NoBound {
@@ -245,7 +257,8 @@ impl Solver<'_> {
                 known.stated_min.is_none() && item.load.period == Some(known.shortest.nanos());
             (known.delay.is_none() && is_derived).then_some(timer)
         };
-        // Each limit on a loop counts all the loop's events, so only the greatest share is certain.
+        // Each limit on a loop counts all the loop's events at their fastest. So only the greatest
+        // share is certain, and only where its rounds cannot take longer.
         let (mut certain, mut looping) = (0.0, BTreeMap::<StreamId, f64>::new());
         for item in level.items.iter().filter(|item| varying(item).is_none()) {
             let head = item.stream.map(|id| self.streams[id].head);
@@ -257,9 +270,10 @@ impl Solver<'_> {
             }
         }
         let busiest = looping.iter().max_by(|a, b| a.1.total_cmp(b.1));
-        certain += busiest.map_or(0.0, |(_, &share)| share);
-        let is_counted_twice = looping.len() > 1
-            && level.items.iter().map(|item| item.load.share()).sum::<f64>() > WHOLE_PROCESSOR;
+        certain +=
+            busiest.filter(|(head, _)| self.keeps_pace(**head)).map_or(0.0, |(_, &share)| share);
+        let is_full =
+            level.items.iter().map(|item| item.load.share()).sum::<f64>() > WHOLE_PROCESSOR;
         let fastest = level.items.iter().filter(|item| varying(item).is_some());
         let fastest = fastest.max_by(|a, b| a.load.share().total_cmp(&b.load.share()));
         match no_bound {
@@ -267,7 +281,7 @@ impl Solver<'_> {
             _ if certain > WHOLE_PROCESSOR => NoBound::Overload,
             NoBound::Overload => match (fastest.and_then(varying), busiest) {
                 (Some(timer), _) => NoBound::Delay(level.device, timer),
-                (None, Some((&head, _))) if is_counted_twice => {
+                (None, Some((&head, _))) if is_full => {
                     NoBound::Loop(self.streams[head].hop().device, self.streams[head].hop().task)
                 }
                 _ => NoBound::GrowingBound,
