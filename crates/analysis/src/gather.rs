@@ -223,6 +223,8 @@ fn gathered(solver: &Solver<'_>, absent: NoBound, has_times: bool) -> Vec<Timing
         let received = program.exchange.received.iter();
         let shares = solver.of_device[device].iter().map(|&id| shares[id]);
         let utilization = shares.sum::<Option<f64>>().map(f64::abs);
+        let rationed = solver.rationed_share(device).unwrap_or(f64::INFINITY);
+        let utilization = utilization.map(|share| share.min(rationed));
         let mut timing = Timing {
             chains,
             missing_rates: missing_rates(solver, device),
@@ -332,6 +334,10 @@ fn shares(solver: &Solver<'_>) -> Table<StreamId, Option<f64>> {
 /// `after` before its baseline to at most `span` after it.
 fn backlog(solver: &Solver<'_>, id: StreamId, span: Bound) -> Bound {
     let (stream, rate) = (&solver.streams[id], solver.streams[id].rate?);
+    // A ring that may overload its processor loses no event, but must not pass as proven.
+    if let (Some(Origin::Ring), Err(no_bound @ NoBound::Loop(..))) = (stream.origin, span) {
+        return Err(no_bound);
+    }
     let Some(period) = rate.period.filter(|_| stream.origin != Some(Origin::Ring)) else {
         return Ok(rate.count);
     };

@@ -105,6 +105,8 @@ fn an_overload_that_needs_a_rings_events_counted_twice_is_no_failure() {
 
     // Two events take 2 * 3/10 of the processor. The bounds count both of them at both tasks.
     assert_eq!(analyse(&program).verdict(&program), Verdict::Unproven);
+    program.tasks.values_mut().for_each(|task| task.deadline = None);
+    assert_eq!(analyse(&program).verdict(&program), Verdict::UnboundedQueue);
 }
 
 #[test]
@@ -158,6 +160,9 @@ fn a_handshake_that_can_be_started_while_it_runs_gets_more_rounds() {
     // Each of the two events can meet the other's GO, and so pass the gate twice. But together they
     // get only the one round that can be left, and two for each GO: 2 * 1 + 5 * 10.
     assert_eq!(analyse(&program).timing.tasks[ack].response, bound(52));
+
+    // The utilisation counts those rounds too: a GO in each 1000 takes 1 + 2 * 10.
+    assert_eq!(utilization(&program), 0.021);
 
     // The next start can come during the life of each event, and more of them the longer that is.
     let mut program = Program::default();

@@ -11,7 +11,7 @@ use fun4_rtfm::Priority;
 use crate::arrivals::gates::GateId;
 use crate::arrivals::streams::StreamId;
 use crate::times::families::Families;
-use crate::times::load::{Load, plus};
+use crate::times::load::{Load, Phase, plus};
 use crate::times::solver::Solver;
 
 impl Solver<'_> {
@@ -67,6 +67,20 @@ impl Solver<'_> {
             }
         }
         (!rounds.is_empty()).then_some(all)
+    }
+
+    /// The share of a device's processor that the rationed loads of all priorities take. `None` if
+    /// no gate rations any.
+    pub fn rationed_share(&self, device: usize) -> Option<f64> {
+        let lowest = self.devices[device]
+            .schedule
+            .levels
+            .first()
+            .filter(|_| !self.limits.gates.is_empty())?;
+        let level = self.level(device, *lowest);
+        let window = self.window(&level, Phase::Steady, 0).ok()?;
+        let loads = self.rationed(device, *lowest, &level.families, &window.loads)?;
+        Some(loads.iter().map(Load::share).sum())
     }
 
     /// The gate of which each job of a stream takes a round, at the instant when it becomes ready.
